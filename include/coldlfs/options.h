@@ -1,0 +1,57 @@
+/* The options of an open pool; mount.coldlfs(8) says what each means. Plain data: copy freely. */
+#ifndef COLDLFS_OPTIONS_H
+#define COLDLFS_OPTIONS_H
+
+#include <coldlfs/error.h>
+#include <coldlfs/types.h>
+
+enum lfs_idle_rule {
+    LFS_IDLE_FIXED,
+    LFS_IDLE_AUTO,
+    LFS_IDLE_ADAPTIVE,
+    LFS_IDLE_SMART,
+    LFS_IDLE_NEVER,
+};
+
+struct lfs_options {
+    double on_percent;
+    double min_access;
+    lfs_ns_t half_life_ns;
+    lfs_ns_t check_interval_ns;
+    lfs_ns_t head_idle_ns; /* or LFS_NEVER */
+    enum lfs_idle_rule idle_rule;
+    lfs_ns_t idle_ns;     /* with LFS_IDLE_FIXED */
+    lfs_ns_t response_ns; /* 0 if not given */
+    uint32_t max_spinups; /* 0 for off */
+    uint32_t max_waking;
+    lfs_ns_t model_spinup_ns;
+    uint64_t cache_bytes;
+    lfs_ns_t commit_ns;
+    bool degraded;
+};
+
+void lfs_options_default(struct lfs_options *options);
+
+/*
+ * Applies one "name" or "name=value". -ENOENT for an unknown name, -EINVAL for a bad value; with
+ * mounted, -EPERM for an option that cannot change any more.
+ */
+int lfs_options_set(struct lfs_options *options, const char *assignment, bool mounted,
+                    struct lfs_error *error);
+
+/* Checks the options against each other, once all are set. */
+int lfs_options_check(const struct lfs_options *options, struct lfs_error *error);
+
+/* The name of option number index, or NULL past the last. */
+const char *lfs_options_name(size_t index);
+
+/* The value of option number index, as lfs_options_set() would take it. */
+void lfs_options_value(const struct lfs_options *options, size_t index, char *text, size_t size);
+
+/* "64M", "1.5T" and the like, in powers of 1024. */
+int lfs_parse_size(const char *text, uint64_t *size_bytes, struct lfs_error *error);
+
+/* Seconds, or a number with ms, s, m, h or d. */
+int lfs_parse_duration(const char *text, lfs_ns_t *duration_ns, struct lfs_error *error);
+
+#endif
