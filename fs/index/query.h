@@ -47,4 +47,11 @@ struct lfs_placed_chunk {
 int lfs_index_chunks_at(struct lfs_index *index, const struct lfs_place *from,
                         struct lfs_placed_chunk *chunks, size_t capacity, size_t *count);
 
+/* Returns as an lfs_row_fn does. */
+typedef int (*lfs_segment_fn)(void *context, lfs_slot_t slot, const struct lfs_segment *segment);
+
+/* Visits the disk's segments that are in use, from a slot on. A stop is no error. */
+int lfs_index_segments(struct lfs_index *index, lfs_disk_id_t disk, lfs_slot_t from,
+                       lfs_segment_fn visit, void *context);
+
 #endif

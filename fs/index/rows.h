@@ -34,6 +34,7 @@ void lfs_key_pair(struct lfs_key *key, uint64_t first, uint64_t second);
 void lfs_key_triple(struct lfs_key *key, uint64_t first, uint64_t second, uint64_t third);
 /* The name has at most LFS_NAME_MAX_BYTES. */
 void lfs_key_name(struct lfs_key *key, uint64_t id, struct lfs_bytes name);
+void lfs_key_copy(struct lfs_key *key, struct lfs_bytes bytes);
 /* The least key that is greater than `before`: where a scan goes on. */
 void lfs_key_after(struct lfs_key *key, struct lfs_bytes before);
 int lfs_key_unpack(enum lfs_table table, struct lfs_bytes key, struct lfs_key_parts *parts);
@@ -93,6 +94,7 @@ struct lfs_chunk {
 struct lfs_segment {
     lfs_seq_t log_seq; /* 0 if it is no part of the log */
     uint64_t live_bytes;
+    uint32_t end_bytes;    /* nothing that matters lies past this offset */
     uint64_t filled_bytes; /* what was ever live in it */
     lfs_seq_t youngest;    /* the latest birth among its chunks */
     lfs_seq_t last_death;  /* the head's segment when data in it last died; 0 if none has */

@@ -1,0 +1,155 @@
+#include "fs/index/vet.h"
+
+#include "fs/base/arith.h"
+#include "fs/base/codec.h"
+#include "fs/base/file.h"
+#include "fs/index/store.h"
+
+#include <coldlfs/error.h>
+
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define SEAL_FILE "index.seal"
+#define SEAL_BYTES 160u
+
+static int describe(const char *path, char seal[SEAL_BYTES])
+{
+    struct stat status;
+
+    if (stat(path, &status))
+        return -errno;
+    snprintf(seal, SEAL_BYTES, "%ju %jd %jd.%09ld %jd.%09ld\n", (uintmax_t)status.st_ino,
+             (intmax_t)status.st_size, (intmax_t)status.st_mtim.tv_sec, status.st_mtim.tv_nsec,
+             (intmax_t)status.st_ctim.tv_sec, status.st_ctim.tv_nsec);
+    return 0;
+}
+
+bool lfs_vet_is_sealed(const char *directory)
+{
+    char path[PATH_MAX];
+    char seal[SEAL_BYTES];
+    uint8_t *stored;
+    size_t size;
+
+    if (lfs_path_join(path, directory, LFS_INDEX_FILE) || describe(path, seal) ||
+        lfs_file_load(directory, SEAL_FILE, SEAL_BYTES, &stored, &size))
+        return false;
+
+    const bool same = !strcmp((const char *)stored, seal);
+    free(stored);
+    return same;
+}
+
+int lfs_vet_seal(const char *directory)
+{
+    char path[PATH_MAX];
+    char seal[SEAL_BYTES];
+    struct stat status;
+    int err = lfs_path_join(path, directory, LFS_INDEX_FILE);
+
+    if (err)
+        return err;
+    if (stat(path, &status))
+        return -errno;
+
+    /* Dated back, so that even a write within the clock's present tick changes the time. */
+    const struct timespec times[] = {{.tv_nsec = UTIME_OMIT}, {.tv_sec = status.st_mtime - 2}};
+    err = utimensat(AT_FDCWD, path, times, 0) ? -errno : describe(path, seal);
+    return err ? err : lfs_file_replace(directory, SEAL_FILE, lfs_bytes_of_text(seal));
+}
+
+int lfs_vet_unseal(const char *directory)
+{
+    return lfs_file_remove(directory, SEAL_FILE);
+}
+
+static int walk_file(const char *path, const char *copy_path)
+{
+    struct lfs_store *store = NULL;
+    struct lfs_store *copy = NULL;
+    int err = lfs_store_open(path, LFS_STORE_READ, &store);
+
+    if (err)
+        return err == -EACCES || err == -EMFILE || err == -ENFILE ? err : -LFS_EINDEX;
+    if (copy_path)
+        err = lfs_store_open(copy_path, LFS_STORE_CREATE, &copy);
+    if (!err)
+        err = lfs_store_walk(store, copy);
+    lfs_store_close(copy);
+    lfs_store_close(store);
+    return err;
+}
+
+/* Makes a crash quick and silent, and the child end with its parent. */
+static void prepare_to_crash(void)
+{
+    static const int fatal[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT};
+
+    for (size_t i = 0; i < LFS_COUNT_OF(fatal); i++)
+        signal(fatal[i], SIG_DFL);
+    prctl(PR_SET_DUMPABLE, 0);
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    signal(SIGXFSZ, SIG_IGN);
+
+    const int nowhere = open("/dev/null", O_WRONLY);
+    if (nowhere >= 0)
+        dup2(nowhere, STDERR_FILENO);
+}
+
+static int walk_in_child(const char *path, const char *copy_path)
+{
+    int ends[2];
+    int result;
+
+    if (pipe2(ends, O_CLOEXEC))
+        return -errno;
+
+    const pid_t child = fork();
+    if (!child) {
+        prepare_to_crash();
+        result = walk_file(path, copy_path);
+        _exit(write(ends[1], &result, sizeof result) < 0);
+    }
+    result = -errno;
+    close(ends[1]);
+    if (child > 0) {
+        if (TEMP_FAILURE_RETRY(read(ends[0], &result, sizeof result)) != sizeof result)
+            result = -LFS_EINDEX;
+        TEMP_FAILURE_RETRY(waitpid(child, NULL, 0));
+    }
+    close(ends[0]);
+    return result;
+}
+
+int lfs_vet_check(const char *directory)
+{
+    char path[PATH_MAX];
+    const int err = lfs_path_join(path, directory, LFS_INDEX_FILE);
+
+    return err ? err : walk_in_child(path, NULL);
+}
+
+int lfs_vet_rewrite(const char *directory)
+{
+    char path[PATH_MAX];
+    char draft[PATH_MAX];
+
+    if (lfs_path_join(path, directory, LFS_INDEX_FILE) ||
+        lfs_path_join(draft, directory, LFS_INDEX_DRAFT_FILE))
+        return -ENAMETOOLONG;
+
+    int err = walk_in_child(path, draft);
+    if (!err)
+        err = lfs_file_rename(directory, LFS_INDEX_DRAFT_FILE, LFS_INDEX_FILE);
+    if (err)
+        unlink(draft);
+    return err;
+}
