@@ -59,11 +59,20 @@ void fixture_remount(struct fixture *fixture);
 void fixture_abandon(struct fixture *fixture);
 
 /* For this mount. Inline, so that only tests that use the cleaner link it. */
-static inline void fixture_start_cleaner(struct fixture *fixture, enum lfs_clean_policy policy)
+static inline int fixture_try_start_cleaner(struct fixture *fixture, enum lfs_clean_policy policy)
 {
-    assert_int_equal(lfs_cleaner_start(fixture->pool, policy, &fixture->cleaner), 0);
+    struct lfs_cleaner *cleaner;
+    const int err = lfs_cleaner_start(fixture->pool, policy, &cleaner);
+
+    fixture->cleaner = err ? NULL : cleaner;
     fixture->step_cleaner = lfs_cleaner_step;
     fixture->stop_cleaner = lfs_cleaner_stop;
+    return err;
+}
+
+static inline void fixture_start_cleaner(struct fixture *fixture, enum lfs_clean_policy policy)
+{
+    assert_int_equal(fixture_try_start_cleaner(fixture, policy), 0);
 }
 
 /* Steps the pool and the cleaner once. True if the cleaner had work. */

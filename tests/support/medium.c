@@ -43,6 +43,10 @@ void medium_init(struct medium *medium, uint64_t size_bytes)
                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 
     assert_true(bytes != MAP_FAILED);
+    /* The index is vetted in a child process, which would make every page fault again. */
+    madvise(bytes, size_bytes, MADV_DONTFORK);
+    if (size_bytes <= 256 * LFS_MIB)
+        madvise(bytes, size_bytes, MADV_HUGEPAGE);
     *medium = (struct medium){.bytes = bytes, .size_bytes = size_bytes};
 }
 

@@ -93,11 +93,11 @@ struct rig_event {
     uint32_t disk;
     uint64_t offset_bytes;
     struct lfs_bytes data; /* of a write */
-    bool cut;              /* the power goes during this one */
+    bool cut;              /* the power goes during this one; the watcher may set it */
 };
 
 /* Sees each write and flush that has power, before it happens. It must not call the rig. */
-typedef void (*rig_watch_fn)(void *context, const struct rig_event *event);
+typedef void (*rig_watch_fn)(void *context, struct rig_event *event);
 void rig_watch(struct rig *rig, rig_watch_fn watch, void *context);
 
 #endif
