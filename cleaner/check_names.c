@@ -107,6 +107,7 @@ static void mend_anew(struct lfs_mend *mend, const struct name *name)
     lfs_mend_name(mend, name->directory, name->text, &name->entry);
 }
 
+/* Without a holder, the cookie is one of those kept for "." and "..". */
 static int share_out_cookie(struct lfs_checker *checker, struct name *name,
                             const struct name *holder)
 {
@@ -120,7 +121,8 @@ static int share_out_cookie(struct lfs_checker *checker, struct name *name,
             return err;
         lfs_mend_inode(&mend, name->directory, &parent);
         mend_anew(&mend, name);
-        mend_anew(&mend, holder);
+        if (holder)
+            mend_anew(&mend, holder);
     }
     return lfs_checker_found(checker, LFS_FINDING_NAME_COOKIE, &mend,
                              NAME_FORMAT " shares its place in the listing", NAME_PARTS(name));
@@ -146,6 +148,8 @@ static int check_cookie(struct lfs_checker *checker, const struct lfs_walked *ro
     int err = unpack_name(row, &name);
 
     (void)context;
+    if (!err && name.entry.cookie < LFS_FIRST_COOKIE)
+        return share_out_cookie(checker, &name, NULL);
     if (!err)
         err = find_holder(checker, name.entry.cookie, &holder);
     if (!err && lfs_bytes_compare(holder.text, name.text) != 0)
