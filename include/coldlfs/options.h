@@ -3,6 +3,7 @@
 #define COLDLFS_OPTIONS_H
 
 #include <coldlfs/error.h>
+#include <coldlfs/format.h>
 #include <coldlfs/types.h>
 
 enum lfs_idle_rule {
@@ -12,6 +13,20 @@ enum lfs_idle_rule {
     LFS_IDLE_SMART,
     LFS_IDLE_NEVER,
 };
+
+/* How a drive is told to stop. */
+enum lfs_method {
+    LFS_METHOD_AUTO,
+    LFS_METHOD_ATA, /* 16 bytes, or else 12 */
+    LFS_METHOD_ATA16,
+    LFS_METHOD_ATA12,
+    LFS_METHOD_SCSI, /* standby, or else stop */
+    LFS_METHOD_SCSI_STOP,
+    LFS_METHOD_COMMAND,
+    LFS_METHOD_NONE,
+};
+
+#define LFS_COMMAND_BYTES 256u
 
 struct lfs_options {
     double on_percent;
@@ -28,6 +43,10 @@ struct lfs_options {
     uint64_t cache_bytes;
     lfs_ns_t commit_ns;
     bool degraded;
+    uint8_t control[LFS_DISKS_MAX]; /* an enum lfs_method for each disk */
+    uint8_t poll[LFS_DISKS_MAX];    /* 1 if the disk may be asked for its power state */
+    lfs_ns_t poll_interval_ns;
+    char control_command[LFS_COMMAND_BYTES]; /* an absolute path, or empty */
 };
 
 void lfs_options_default(struct lfs_options *options);

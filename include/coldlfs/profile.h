@@ -21,6 +21,9 @@ struct lfs_profile {
 int lfs_profile_load(const char *name_or_path, struct lfs_profile *profile,
                      struct lfs_error *error);
 
+/* The name of built-in profile number index, or NULL past the last. */
+const char *lfs_profile_builtin(size_t index);
+
 /* Reads the contents of a profile file. */
 int lfs_profile_parse(struct lfs_bytes text, struct lfs_profile *profile, struct lfs_error *error);
 
