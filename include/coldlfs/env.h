@@ -3,6 +3,7 @@
 #define COLDLFS_ENV_H
 
 #include <coldlfs/device.h>
+#include <coldlfs/port.h>
 
 enum lfs_level {
     LFS_LEVEL_ERROR,
@@ -21,6 +22,8 @@ struct lfs_env {
                        struct lfs_device **device, struct lfs_error *error);
     /* Start no thread: the caller drives all background work, so that a run is repeatable. */
     bool manual;
+    /* Sets *port to the drive under a member, or to NULL if the disk is to be modelled. */
+    int (*open_port)(void *context, const char *path, struct lfs_port **port);
 };
 
 #endif
