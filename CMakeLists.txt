@@ -41,6 +41,7 @@ target_compile_definitions(coldlfs PUBLIC _GNU_SOURCE _FILE_OFFSET_BITS=64
 target_compile_options(coldlfs PRIVATE ${LFS_WARNINGS})
 target_link_libraries(coldlfs PUBLIC PkgConfig::CORE Threads::Threads m)
 
+add_subdirectory(fs/fuse)
 add_subdirectory(tools)
 if(BUILD_TESTING)
     enable_testing()

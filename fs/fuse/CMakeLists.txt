@@ -1,0 +1,5 @@
+file(GLOB FUSE_SOURCES CONFIGURE_DEPENDS *.c)
+add_library(coldlfs_fuse STATIC ${FUSE_SOURCES})
+target_compile_definitions(coldlfs_fuse PRIVATE FUSE_USE_VERSION=314)
+target_compile_options(coldlfs_fuse PRIVATE ${LFS_WARNINGS})
+target_link_libraries(coldlfs_fuse PUBLIC coldlfs PkgConfig::JSON PRIVATE PkgConfig::FUSE)

@@ -1,0 +1,140 @@
+/* /.lfsctl/stats.json. Scripts rely on these names: add to them, and change none. */
+#include "fs/base/text.h"
+#include "fs/fuse/json.h"
+#include "fs/fuse/view.h"
+
+/* Some options have a term for each disk. */
+#define OPTION_VALUE_BYTES (16 * LFS_DISKS_MAX)
+
+/* The tables below are laid out as the JSON is. */
+/* clang-format off */
+
+static json_t *private_text(const struct lfs_view *view, const char *raw)
+{
+    return lfs_json_text(view->privileged ? raw : NULL);
+}
+
+static json_t *describe_pool(const struct lfs_view *view)
+{
+    const struct lfs_stats *stats = view->stats;
+    char uuid[LFS_UUID_TEXT_BYTES];
+
+    return json_pack("{ss so ss sb so so so sI sI sI sI sI sI}",
+                     "uuid", lfs_uuid_text(&stats->uuid, uuid),
+                     "label", lfs_json_text(stats->label),
+                     "health", lfs_pool_health_name(stats->health),
+                     "read_only", stats->read_only,
+                     "failure", private_text(view, stats->failure[0] ? stats->failure : NULL),
+                     "directory", private_text(view, view->directory),
+                     "mountpoint", private_text(view, view->mountpoint),
+                     "capacity_bytes", (json_int_t)stats->space.capacity_bytes,
+                     "used_bytes", (json_int_t)stats->space.used_bytes,
+                     "available_bytes", (json_int_t)stats->space.available_bytes,
+                     "unprotected_bytes", (json_int_t)stats->unprotected_bytes,
+                     "segment_bytes", (json_int_t)stats->segment_bytes,
+                     "inodes", (json_int_t)stats->space.inodes);
+}
+
+static json_t *describe_cache(const struct lfs_cache_stats *cache)
+{
+    return json_pack("{sI sI sI sI}",
+                     "hits", (json_int_t)cache->hits,
+                     "misses", (json_int_t)cache->misses,
+                     "used_bytes", (json_int_t)cache->used_bytes,
+                     "limit_bytes", (json_int_t)cache->limit_bytes);
+}
+
+static json_t *describe_energy(struct lfs_energy energy)
+{
+    return json_pack("{sb sf sf sf}",
+                     "estimate", true,
+                     "watts", energy.watts,
+                     "joules", energy.joules,
+                     "always_on_joules", energy.always_on_joules);
+}
+
+static json_t *describe_traffic(const struct lfs_view *view)
+{
+    const struct lfs_traffic *traffic = &view->stats->traffic;
+
+    return json_pack("{sI sI sI sI sI sI sI}",
+                     "user_bytes", (json_int_t)traffic->user_bytes,
+                     "written_bytes", (json_int_t)traffic->written_bytes,
+                     "moved_bytes", (json_int_t)traffic->moved_bytes,
+                     "snapshots", (json_int_t)traffic->snapshots,
+                     "checksum_errors", (json_int_t)traffic->checksum_errors,
+                     "requests", (json_int_t)view->requests,
+                     "waiting_requests", (json_int_t)view->waiting_requests);
+}
+
+static json_t *describe_disk(const struct lfs_view *view, const struct lfs_disk_stats *disk)
+{
+    const struct lfs_disk_power *power = &disk->power;
+
+    return json_pack("{sI so ss ss sb ss ss ss sb sf sf sI sI sI sI s{sI sI sI} so}",
+                     "id", (json_int_t)disk->id,
+                     "path", private_text(view, disk->path),
+                     "role", lfs_role_name(disk->role),
+                     "class", lfs_class_name(disk->disk_class),
+                     "head", disk->head,
+                     "power", lfs_power_state_name(power->state),
+                     "control", lfs_control_name(power->control),
+                     "health", lfs_disk_health_name(power->health),
+                     "kept", power->kept,
+                     "seconds_in_state", (double)power->in_state_ns / LFS_SECOND,
+                     "access_count", power->access_count,
+                     "spin_ups", (json_int_t)power->spin_ups,
+                     "spin_ups_today", (json_int_t)power->spin_ups_today,
+                     "size_bytes", (json_int_t)disk->size_bytes,
+                     "live_bytes", (json_int_t)disk->live_bytes,
+                     "segments",
+                         "free", (json_int_t)disk->segments[LFS_CLASS_FREE],
+                         "volatile", (json_int_t)disk->segments[LFS_CLASS_VOLATILE],
+                         "stable", (json_int_t)disk->segments[LFS_CLASS_STABLE],
+                     "energy", describe_energy((struct lfs_energy){power->watts, power->joules,
+                                                                   power->always_on_joules}));
+}
+
+static json_t *describe(const struct lfs_view *view)
+{
+    json_t *disks = json_array();
+
+    for (uint32_t i = 0; i < view->stats->disk_count; i++)
+        disks = lfs_json_append(disks, describe_disk(view, &view->stats->disks[i]));
+    return json_pack("{si so so so so so so}",
+                     "version", 1,
+                     "pool", describe_pool(view),
+                     "cache", describe_cache(&view->stats->cache),
+                     "energy", describe_energy(lfs_total_energy(view->stats)),
+                     "traffic", describe_traffic(view),
+                     "options", view->privileged ? lfs_options_json(&view->options) : json_null(),
+                     "disks", disks);
+}
+
+/* clang-format on */
+
+json_t *lfs_options_json(const struct lfs_options *options)
+{
+    json_t *object = json_object();
+
+    for (size_t i = 0; lfs_options_name(i); i++) {
+        char value[OPTION_VALUE_BYTES];
+
+        lfs_options_value(options, i, value, sizeof value);
+        if (json_object_set_new(object, lfs_options_name(i), lfs_json_text(value))) {
+            json_decref(object);
+            return NULL;
+        }
+    }
+    return object;
+}
+
+int lfs_render_json(const struct lfs_view *view, FILE *out)
+{
+    json_t *whole = describe(view);
+    const bool failed = !whole || json_dumpf(whole, out, JSON_INDENT(2) | JSON_REAL_PRECISION(15));
+
+    json_decref(whole);
+    fputc('\n', out);
+    return failed ? -ENOMEM : 0;
+}
