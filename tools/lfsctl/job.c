@@ -1,0 +1,60 @@
+#include "tools/lfsctl/job.h"
+
+#include "tools/common/progress.h"
+
+#include <signal.h>
+
+#define POLL_NS (100 * LFS_MILLISECOND)
+
+static int refresh(const struct location *location, const struct job *job, json_t **status,
+                   struct lfs_error *error)
+{
+    json_t *newer;
+    const int err =
+        client_call(location, json_pack("{ss}", "command", job->status_command), &newer, error);
+
+    if (err) {
+        lfs_advise(error, "If the pool was unmounted, %s resumes when it is mounted.", job->phase);
+        return err;
+    }
+    json_decref(*status);
+    *status = newer;
+    return 0;
+}
+
+static int leave_running(const struct job *job, struct lfs_error *error)
+{
+    lfs_fail(error, -EINTR, "interrupted; %s goes on in the background", job->phase);
+    lfs_advise(error, "To follow it again, repeat the command.");
+    return -EINTR;
+}
+
+int job_follow(const struct location *location, const struct job *job, json_t **status,
+               struct lfs_error *error)
+{
+    struct tool_progress progress;
+    sigset_t interrupt, before;
+    int err = 0;
+
+    sigemptyset(&interrupt);
+    sigaddset(&interrupt, SIGINT);
+    sigprocmask(SIG_BLOCK, &interrupt, &before);
+    tool_progress_init(&progress);
+    while (!err && json_is_true(json_object_get(*status, "running"))) {
+        tool_progress_update(&progress, job->phase, client_number(*status, "done"),
+                             client_number(*status, "total"));
+        if (sigtimedwait(&interrupt, NULL, &(struct timespec){.tv_nsec = POLL_NS}) == SIGINT)
+            err = leave_running(job, error);
+        else
+            err = refresh(location, job, status, error);
+    }
+    tool_progress_clear(&progress);
+    sigprocmask(SIG_SETMASK, &before, NULL);
+
+    const int code = -(int)client_number(*status, "code");
+    if (err || !code)
+        return err;
+    lfs_fail(error, code, "%s stopped: %s", job->phase, lfs_strerror(code));
+    lfs_advise(error, "Run: lfsctl status %s", location->mountpoint);
+    return code;
+}

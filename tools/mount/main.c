@@ -1,0 +1,147 @@
+/* mount.coldlfs: opens the pool, starts its cleaner, serves it until it is unmounted, commits. */
+#include "fs/base/env.h"
+#include "fs/fuse/mount.h"
+#include "tools/common/report.h"
+#include "tools/mount/arguments.h"
+#include "tools/mount/commands.h"
+#include "tools/mount/daemon.h"
+#include "tools/mount/guard.h"
+#include "tools/mount/verdict.h"
+
+#include <coldlfs/check.h>
+
+#include <fcntl.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+struct session {
+    struct mount_arguments arguments;
+    struct mount_places places;
+    struct daemon daemon;
+    struct lfs_env env;
+    struct lfs_pool *pool;
+    struct mount_services services;
+};
+
+static int serve(struct session *session, int signal_fd, struct lfs_error *error)
+{
+    const struct lfs_mount_config config = {
+        .pool = session->pool,
+        .directory = session->places.directory,
+        .mountpoint = session->places.mountpoint,
+        .kernel_options = session->arguments.kernel_options,
+        .sync_names = session->arguments.sync_files || session->arguments.sync_directories,
+        .commands = mount_commands(&session->services),
+    };
+    struct lfs_mount *mount;
+    int err = lfs_mount_start(&config, &mount, error);
+
+    if (err)
+        return err;
+    if (session->arguments.verbose)
+        lfs_say(&session->env, LFS_LEVEL_NOTICE, "%s is mounted on %s", config.directory,
+                config.mountpoint);
+    daemon_ready(&session->daemon);
+    err = lfs_mount_wait(mount, signal_fd);
+    verdict_closing(session->services.verdict_fd);
+    lfs_mount_stop(mount);
+    return err ? lfs_fail(error, err, "lost the connection to the kernel: %s", lfs_strerror(err))
+               : 0;
+}
+
+static int serve_with_cleaner(struct session *session, struct lfs_error *error)
+{
+    const int signal_fd = daemon_catch_signals();
+    int err = signal_fd < 0 ? signal_fd : 0;
+
+    if (!err && !session->arguments.read_only)
+        err = lfs_cleaner_start(session->pool, LFS_CLEAN_CLASSIFY, &session->services.cleaner);
+    if (err)
+        return lfs_fail(error, err, "cannot start the daemon: %s", lfs_strerror(err));
+    err = serve(session, signal_fd, error);
+    if (session->services.cleaner)
+        lfs_cleaner_stop(session->services.cleaner);
+    return err;
+}
+
+/* A failure of the last commit matters more than any before it, which is then reported at once. */
+static int close_pool(struct session *session, int earlier, struct lfs_error *error)
+{
+    struct lfs_error failure = {0};
+    const int err = lfs_pool_close(session->pool, &failure);
+
+    if (err && !failure.cause[0])
+        lfs_fail(&failure, err, "the last commit failed: %s", lfs_strerror(err));
+    verdict_final(session->services.verdict_fd, err ? &failure : NULL);
+    if (!err)
+        return earlier;
+    if (earlier)
+        daemon_report(&session->daemon, error);
+    *error = failure;
+    return err;
+}
+
+static int run_pool(struct session *session, struct lfs_error *error)
+{
+    const struct lfs_open_request request = {
+        .directory = session->places.directory,
+        .mode = session->arguments.read_only ? LFS_OPEN_READ : LFS_OPEN_WRITE,
+        .options = session->arguments.options,
+    };
+    const int verdict_fd = session->services.verdict_fd = verdict_create();
+
+    if (verdict_fd < 0)
+        return lfs_fail(error, verdict_fd, "cannot start the daemon: %s", lfs_strerror(verdict_fd));
+    session->env = daemon_env(&session->daemon);
+
+    int err = lfs_pool_recover(&session->env, &request, &session->pool, error);
+    if (err)
+        return err;
+    err = mount_check_disks(session->pool, session->places.mountpoint, error);
+    if (!err)
+        err = serve_with_cleaner(session, error);
+    return close_pool(session, err, error);
+}
+
+static int enter_namespace(const char *path, struct lfs_error *error)
+{
+    const int fd = open(path, O_RDONLY | O_CLOEXEC);
+    const int err = fd < 0 || setns(fd, CLONE_NEWNS) ? -errno : 0;
+
+    if (fd >= 0)
+        close(fd);
+    if (err)
+        lfs_fail(error, err, "cannot enter the mount namespace %s: %s", path, lfs_strerror(err));
+    return err;
+}
+
+static int run(struct session *session, struct lfs_error *error)
+{
+    const struct mount_arguments *arguments = &session->arguments;
+    int err = arguments->mount_namespace ? enter_namespace(arguments->mount_namespace, error) : 0;
+
+    if (!err)
+        err = mount_resolve_places(arguments->directory, arguments->mountpoint, &session->places,
+                                   error);
+    if (!err)
+        err = daemon_begin(&session->daemon, arguments->foreground, error);
+    return err ? err : run_pool(session, error);
+}
+
+int main(int argc, char **argv)
+{
+    struct session session = {0};
+    struct lfs_error error = {0};
+    int err = mount_parse_arguments(argc, argv, &session.arguments, &error);
+
+    if (!err && session.arguments.action == MOUNT_HELP)
+        mount_print_help();
+    else if (!err && session.arguments.action == MOUNT_VERSION)
+        tool_print_version(PROGRAM);
+    else if (!err)
+        err = run(&session, &error);
+    if (err)
+        daemon_report(&session.daemon, &error);
+    return !err && tool_finish_output(PROGRAM) ? EXIT_SUCCESS : EXIT_FAILURE;
+}
