@@ -1,5 +1,6 @@
 #include "fs/tree/orphan.h"
 
+#include "fs/base/arith.h"
 #include "fs/tree/extents.h"
 
 #include <string.h>
@@ -80,18 +81,31 @@ static bool is_dead(const struct lfs_tree *tree, const struct lfs_node *node)
     return !node->inode.links && !lfs_refs_held(tree->refs, node->ino);
 }
 
-int lfs_orphan_settle(struct lfs_op *op, struct lfs_node *node)
+/*
+ * Rows that earlier steps deleted stay in the index's overlay for a while, and every search from
+ * the size would walk over them all. So a step goes on from *resume_bytes, where the last one
+ * ended; but only one that starts at the size may say that the work is finished.
+ */
+static int trim(struct lfs_op *op, struct lfs_node *node, uint64_t *resume_bytes, bool *finished)
+{
+    const uint64_t from_bytes = lfs_max(node->inode.size_bytes, *resume_bytes);
+    const int err = lfs_extents_cut(op->txn, node, from_bytes, LFS_FILE_MAX_BYTES, resume_bytes);
+
+    *finished = *resume_bytes == LFS_FILE_MAX_BYTES && from_bytes == node->inode.size_bytes;
+    if (*resume_bytes == LFS_FILE_MAX_BYTES)
+        *resume_bytes = 0;
+    return err;
+}
+
+static int settle(struct lfs_op *op, struct lfs_node *node, uint64_t *resume_bytes)
 {
     const bool dead = is_dead(op->tree, node);
-    uint64_t reached_bytes;
+    bool finished;
 
     if (dead && S_ISREG(node->inode.mode))
         node->inode.size_bytes = 0;
 
-    int err =
-        lfs_extents_cut(op->txn, node, node->inode.size_bytes, LFS_FILE_MAX_BYTES, &reached_bytes);
-    bool finished = reached_bytes == LFS_FILE_MAX_BYTES;
-
+    int err = trim(op, node, resume_bytes, &finished);
     if (!err && dead && finished)
         err = delete_xattrs(op, node->ino, &finished);
     if (err)
@@ -103,9 +117,17 @@ int lfs_orphan_settle(struct lfs_op *op, struct lfs_node *node)
     return err ? err : mark(op, node->ino, !finished || !node->inode.links);
 }
 
+int lfs_orphan_settle(struct lfs_op *op, struct lfs_node *node)
+{
+    uint64_t resume_bytes = 0;
+
+    return settle(op, node, &resume_bytes);
+}
+
 struct step {
     struct lfs_op op;
     lfs_ino_t ino;
+    uint64_t resume_bytes;
 };
 
 static int step_body(struct lfs_txn *txn, void *context)
@@ -113,19 +135,21 @@ static int step_body(struct lfs_txn *txn, void *context)
     struct step *step = context;
     struct lfs_op *op = &step->op;
     struct lfs_node node = {.ino = step->ino};
-    bool untrimmed = false;
     int err = lfs_index_inode(op->tree->index, node.ino, &node.inode);
 
     op->txn = txn;
     op->left_work = false;
+    step->resume_bytes = op->tree->trim_ino == node.ino ? op->tree->trim_bytes : 0;
     if (err)
         return err == -ENOENT ? mark(op, node.ino, false) : err;
-    err = lfs_extents_lie_past_size(op->tree->index, &node, &untrimmed);
+
+    bool has_work = step->resume_bytes || is_dead(op->tree, &node);
+    if (!has_work)
+        err = lfs_extents_lie_past_size(op->tree->index, &node, &has_work);
     if (err)
         return err;
-    if (untrimmed || is_dead(op->tree, &node))
-        return lfs_orphan_settle(op, &node);
-    return mark(op, node.ino, !node.inode.links);
+    return has_work ? settle(op, &node, &step->resume_bytes)
+                    : mark(op, node.ino, !node.inode.links);
 }
 
 int lfs_orphan_step(struct lfs_tree *tree, lfs_ino_t ino, bool *left_work)
@@ -134,5 +158,9 @@ int lfs_orphan_step(struct lfs_tree *tree, lfs_ino_t ino, bool *left_work)
     const int err = lfs_log_run(tree->log, LFS_TIER_DELETE, step_body, &step);
 
     *left_work = step.op.left_work;
+    if (!err && (step.resume_bytes || tree->trim_ino == ino)) {
+        tree->trim_ino = ino;
+        tree->trim_bytes = step.resume_bytes;
+    }
     return err;
 }

@@ -23,6 +23,10 @@ struct lfs_tree {
     bool reaping;          /* orphans may be deleted */
     bool reap_again;       /* another pass over the orphans is due */
     lfs_ino_t reap_cursor; /* where the present pass is; 0 if there is none */
+
+    /* Where the last step of trimming ended; only a hint. */
+    lfs_ino_t trim_ino;
+    uint64_t trim_bytes;
 };
 
 /* One attempt at a transaction. A body has no side effects, so it notes them here. */
