@@ -143,7 +143,7 @@ void lfs_ahead_note_wake(struct lfs_ahead *ahead, lfs_ino_t ino, uint64_t offset
     pthread_mutex_unlock(&ahead->lock);
 }
 
-void lfs_ahead_note_read(struct lfs_ahead *ahead, const struct lfs_sighting *read)
+void lfs_ahead_note_read(struct lfs_ahead *ahead, const struct lfs_served_read *read)
 {
     pthread_mutex_lock(&ahead->lock);
     const bool has_job =

@@ -18,6 +18,6 @@ void lfs_ahead_destroy(struct lfs_ahead *ahead);
 bool lfs_ahead_step(struct lfs_ahead *ahead);
 
 void lfs_ahead_note_wake(struct lfs_ahead *ahead, lfs_ino_t ino, uint64_t offset_bytes);
-void lfs_ahead_note_read(struct lfs_ahead *ahead, const struct lfs_sighting *read);
+void lfs_ahead_note_read(struct lfs_ahead *ahead, const struct lfs_served_read *read);
 
 #endif

@@ -124,7 +124,7 @@ static int pin(struct lfs_cache *cache, const struct lfs_placed_chunk *source,
 
     if (err || !claimed)
         return err;
-    err = lfs_load(cache->loader, source, cause, *page);
+    err = lfs_load_chunk(cache->loader, source, cause, *page);
     if (!err)
         return 0;
     lfs_pages_release(cache->pages, *page);
@@ -149,7 +149,7 @@ static void hand_over(struct lfs_cache *cache, const struct lfs_cache_read *read
 int lfs_cache_read(struct lfs_cache *cache, const struct lfs_cache_read *read)
 {
     const struct lfs_cause cause = {.reason = LFS_WAKE_READ, .ino = read->ino, .pid = read->pid};
-    struct lfs_sighting seen = {
+    struct lfs_served_read seen = {
         .ino = read->ino,
         .pid = read->pid,
         .offset_bytes = read->offset_bytes,

@@ -230,8 +230,8 @@ static bool load_with_neighbours(struct lfs_loader *loader, const struct lfs_pla
     return loaded;
 }
 
-int lfs_load(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk,
-             const struct lfs_cause *cause, struct lfs_page *claim)
+int lfs_load_chunk(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk,
+                   const struct lfs_cause *cause, struct lfs_page *claim)
 {
     lfs_pages_note_power(loader->pages);
     if (chunk->chunk.size_bytes < LARGE_CHUNK_BYTES &&
@@ -255,7 +255,7 @@ bool lfs_load_ahead(struct lfs_loader *loader, const struct lfs_placed_chunk *ch
     struct lfs_page *claim = ready ? lfs_pages_claim(loader->pages, chunk) : NULL;
 
     if (claim) {
-        (void)lfs_load(loader, chunk, cause, claim); /* a reader meets any error for itself */
+        (void)lfs_load_chunk(loader, chunk, cause, claim); /* a reader meets any error for itself */
         lfs_pages_release(loader->pages, claim);
     }
     lfs_shelf_release(shelf, chunk->chunk.place.disk);

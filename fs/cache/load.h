@@ -19,8 +19,8 @@ int lfs_loader_create(struct lfs_log *log, struct lfs_buffers *buffers, struct l
 void lfs_loader_destroy(struct lfs_loader *loader);
 
 /* Ends the caller's claim, unless it fails: -LFS_ECORRUPT if the chunk is not where it was. */
-int lfs_load(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk,
-             const struct lfs_cause *cause, struct lfs_page *claim);
+int lfs_load_chunk(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk,
+                   const struct lfs_cause *cause, struct lfs_page *claim);
 
 /* Loads a chunk that nobody has asked for yet. False, doing nothing, if that would take a wake. */
 bool lfs_load_ahead(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk,

@@ -8,7 +8,7 @@
 #include <string.h>
 
 struct lfs_page {
-    struct lfs_policy_item item; /* first, so that an item is its page */
+    struct lfs_cache_policy_item item; /* first, so that an item is its page */
     RB_ENTRY(lfs_page) link;
     lfs_chunk_id_t id;
     uint64_t checksum;
@@ -30,7 +30,7 @@ struct lfs_pages {
     pthread_mutex_t lock; /* guards the rest, and the pages */
     pthread_cond_t claim_ended;
     RB_HEAD(page_tree, lfs_page) tree;
-    struct lfs_policy *policy;
+    struct lfs_cache_policy *policy;
     struct lfs_slabs *slabs;
     uint64_t hits, misses;
 };
@@ -58,9 +58,9 @@ int lfs_pages_create(struct lfs_log *log, struct lfs_buffers *buffers, struct lf
 
     if (!made)
         return -ENOMEM;
-    if (lfs_policy_create(lfs_log_disk_count(log), 0, &made->policy) ||
+    if (lfs_cache_policy_create(lfs_log_disk_count(log), 0, &made->policy) ||
         lfs_slabs_create(buffers, &made->slabs)) {
-        lfs_policy_destroy(made->policy);
+        lfs_cache_policy_destroy(made->policy);
         free(made);
         return -ENOMEM;
     }
@@ -78,7 +78,7 @@ void lfs_pages_destroy(struct lfs_pages *pages)
         return;
     lfs_pages_set_limit(pages, 0);
     lfs_slabs_destroy(pages->slabs);
-    lfs_policy_destroy(pages->policy);
+    lfs_cache_policy_destroy(pages->policy);
     pthread_cond_destroy(&pages->claim_ended);
     pthread_mutex_destroy(&pages->lock);
     free(pages);
@@ -100,7 +100,7 @@ static void evict_excess(struct lfs_pages *pages)
 {
     struct lfs_page *page;
 
-    while ((page = (struct lfs_page *)lfs_policy_evict(pages->policy))) {
+    while ((page = (struct lfs_page *)lfs_cache_policy_evict(pages->policy))) {
         page->admitted = false;
         free_if_unwanted(pages, page);
     }
@@ -110,7 +110,7 @@ void lfs_pages_set_limit(struct lfs_pages *pages, uint64_t limit_bytes)
 {
     pthread_mutex_lock(&pages->lock);
     pages->limit_bytes = limit_bytes;
-    lfs_policy_set_limit(pages->policy, limit_bytes);
+    lfs_cache_policy_set_limit(pages->policy, limit_bytes);
     evict_excess(pages);
     pthread_mutex_unlock(&pages->lock);
 }
@@ -126,7 +126,7 @@ void lfs_pages_stats(struct lfs_pages *pages, struct lfs_cache_stats *stats)
     *stats = (struct lfs_cache_stats){
         .hits = pages->hits,
         .misses = pages->misses,
-        .used_bytes = lfs_policy_used_bytes(pages->policy),
+        .used_bytes = lfs_cache_policy_used_bytes(pages->policy),
         .limit_bytes = pages->limit_bytes,
     };
     pthread_mutex_unlock(&pages->lock);
@@ -145,7 +145,7 @@ void lfs_pages_note_power(struct lfs_pages *pages)
 
     pthread_mutex_lock(&pages->lock);
     for (lfs_disk_id_t disk = 0; disk < disk_count; disk++)
-        lfs_policy_set_kept(pages->policy, disk, lfs_shelf_is_kept(shelf, disk));
+        lfs_cache_policy_set_kept(pages->policy, disk, lfs_shelf_is_kept(shelf, disk));
     pthread_mutex_unlock(&pages->lock);
 }
 
@@ -232,7 +232,7 @@ static void publish(struct lfs_pages *pages, struct lfs_page *page, size_t memor
     if (page->item.charge_bytes > pages->limit_bytes)
         return;
     page->admitted = true;
-    lfs_policy_admit(pages->policy, &page->item);
+    lfs_cache_policy_admit(pages->policy, &page->item);
     evict_excess(pages);
 }
 
@@ -289,8 +289,8 @@ bool lfs_pages_use(struct lfs_pages *pages, struct lfs_page *page, lfs_disk_id_t
                    uint32_t skip_bytes, uint32_t size_bytes)
 {
     pthread_mutex_lock(&pages->lock);
-    const bool repeat =
-        page->admitted && lfs_policy_use(pages->policy, &page->item, disk, skip_bytes, size_bytes);
+    const bool repeat = page->admitted && lfs_cache_policy_use(pages->policy, &page->item, disk,
+                                                               skip_bytes, size_bytes);
     pthread_mutex_unlock(&pages->lock);
     return repeat;
 }

@@ -10,14 +10,14 @@ enum tier {
     TIERS,
 };
 
-TAILQ_HEAD(item_queue, lfs_policy_item);
+TAILQ_HEAD(item_queue, lfs_cache_policy_item);
 
 struct disk_items {
     struct item_queue queues[TIERS]; /* oldest first */
     bool kept;
 };
 
-struct lfs_policy {
+struct lfs_cache_policy {
     uint64_t limit_bytes;
     uint64_t tier_bytes[TIERS];
     uint64_t admitted_bytes;
@@ -25,9 +25,10 @@ struct lfs_policy {
     struct disk_items disks[];
 };
 
-int lfs_policy_create(uint32_t disk_count, uint64_t limit_bytes, struct lfs_policy **policy)
+int lfs_cache_policy_create(uint32_t disk_count, uint64_t limit_bytes,
+                            struct lfs_cache_policy **policy)
 {
-    struct lfs_policy *made = calloc(1, sizeof *made + disk_count * sizeof made->disks[0]);
+    struct lfs_cache_policy *made = calloc(1, sizeof *made + disk_count * sizeof made->disks[0]);
 
     if (!made)
         return -ENOMEM;
@@ -40,27 +41,28 @@ int lfs_policy_create(uint32_t disk_count, uint64_t limit_bytes, struct lfs_poli
     return 0;
 }
 
-void lfs_policy_destroy(struct lfs_policy *policy)
+void lfs_cache_policy_destroy(struct lfs_cache_policy *policy)
 {
     free(policy);
 }
 
-void lfs_policy_set_limit(struct lfs_policy *policy, uint64_t limit_bytes)
+void lfs_cache_policy_set_limit(struct lfs_cache_policy *policy, uint64_t limit_bytes)
 {
     policy->limit_bytes = limit_bytes;
 }
 
-void lfs_policy_set_kept(struct lfs_policy *policy, lfs_disk_id_t disk, bool kept)
+void lfs_cache_policy_set_kept(struct lfs_cache_policy *policy, lfs_disk_id_t disk, bool kept)
 {
     policy->disks[disk].kept = kept;
 }
 
-uint64_t lfs_policy_used_bytes(const struct lfs_policy *policy)
+uint64_t lfs_cache_policy_used_bytes(const struct lfs_cache_policy *policy)
 {
     return policy->tier_bytes[PROBATION] + policy->tier_bytes[PROTECTED];
 }
 
-static void enqueue(struct lfs_policy *policy, struct lfs_policy_item *item, enum tier tier)
+static void enqueue(struct lfs_cache_policy *policy, struct lfs_cache_policy_item *item,
+                    enum tier tier)
 {
     item->tier = tier;
     item->stamp_bytes = policy->admitted_bytes;
@@ -68,20 +70,20 @@ static void enqueue(struct lfs_policy *policy, struct lfs_policy_item *item, enu
     policy->tier_bytes[tier] += item->charge_bytes;
 }
 
-void lfs_policy_remove(struct lfs_policy *policy, struct lfs_policy_item *item)
+void lfs_cache_policy_remove(struct lfs_cache_policy *policy, struct lfs_cache_policy_item *item)
 {
     TAILQ_REMOVE(&policy->disks[item->disk].queues[item->tier], item, link);
     policy->tier_bytes[item->tier] -= item->charge_bytes;
 }
 
-void lfs_policy_admit(struct lfs_policy *policy, struct lfs_policy_item *item)
+void lfs_cache_policy_admit(struct lfs_cache_policy *policy, struct lfs_cache_policy_item *item)
 {
     policy->admitted_bytes += item->charge_bytes;
     enqueue(policy, item, PROBATION);
 }
 
 /* One pass reads an item in pieces, in any order; only overlap shows that somebody came back. */
-static bool is_repeat(const struct lfs_policy_item *item, uint64_t offset_bytes,
+static bool is_repeat(const struct lfs_cache_policy_item *item, uint64_t offset_bytes,
                       uint64_t size_bytes)
 {
     if (!item->served_bytes)
@@ -90,32 +92,34 @@ static bool is_repeat(const struct lfs_policy_item *item, uint64_t offset_bytes,
            item->served_bytes + size_bytes > item->size_bytes;
 }
 
-bool lfs_policy_use(struct lfs_policy *policy, struct lfs_policy_item *item, lfs_disk_id_t disk,
-                    uint64_t offset_bytes, uint64_t size_bytes)
+bool lfs_cache_policy_use(struct lfs_cache_policy *policy, struct lfs_cache_policy_item *item,
+                          lfs_disk_id_t disk, uint64_t offset_bytes, uint64_t size_bytes)
 {
     const bool repeat = is_repeat(item, offset_bytes, size_bytes);
 
     if (!item->served_bytes)
         item->first_offset_bytes = offset_bytes;
     item->served_bytes += size_bytes;
-    lfs_policy_remove(policy, item);
+    lfs_cache_policy_remove(policy, item);
     item->disk = disk;
     enqueue(policy, item, repeat ? PROTECTED : PROBATION);
     return repeat;
 }
 
-static struct lfs_policy_item *older(struct lfs_policy_item *a, struct lfs_policy_item *b)
+static struct lfs_cache_policy_item *older(struct lfs_cache_policy_item *a,
+                                           struct lfs_cache_policy_item *b)
 {
     return !a || (b && b->stamp_bytes < a->stamp_bytes) ? b : a;
 }
 
 /* NULL if the tier is empty. */
-static struct lfs_policy_item *take_least_valuable(struct lfs_policy *policy, enum tier tier)
+static struct lfs_cache_policy_item *take_least_valuable(struct lfs_cache_policy *policy,
+                                                         enum tier tier)
 {
-    struct lfs_policy_item *cheap = NULL, *costly = NULL;
+    struct lfs_cache_policy_item *cheap = NULL, *costly = NULL;
 
     for (uint32_t disk = 0; disk < policy->disk_count; disk++) {
-        struct lfs_policy_item *first = TAILQ_FIRST(&policy->disks[disk].queues[tier]);
+        struct lfs_cache_policy_item *first = TAILQ_FIRST(&policy->disks[disk].queues[tier]);
 
         if (policy->disks[disk].kept)
             cheap = older(cheap, first);
@@ -125,19 +129,19 @@ static struct lfs_policy_item *take_least_valuable(struct lfs_policy *policy, en
 
     const bool had_its_chance =
         cheap && policy->admitted_bytes - cheap->stamp_bytes >= policy->limit_bytes / 2;
-    struct lfs_policy_item *item = had_its_chance ? cheap : older(cheap, costly);
+    struct lfs_cache_policy_item *item = had_its_chance ? cheap : older(cheap, costly);
 
     if (item)
-        lfs_policy_remove(policy, item);
+        lfs_cache_policy_remove(policy, item);
     return item;
 }
 
-struct lfs_policy_item *lfs_policy_evict(struct lfs_policy *policy)
+struct lfs_cache_policy_item *lfs_cache_policy_evict(struct lfs_cache_policy *policy)
 {
-    if (lfs_policy_used_bytes(policy) <= policy->limit_bytes)
+    if (lfs_cache_policy_used_bytes(policy) <= policy->limit_bytes)
         return NULL;
     while (policy->tier_bytes[PROTECTED] > policy->limit_bytes / 2) {
-        struct lfs_policy_item *item = take_least_valuable(policy, PROTECTED);
+        struct lfs_cache_policy_item *item = take_least_valuable(policy, PROTECTED);
 
         if (!item)
             break;

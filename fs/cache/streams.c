@@ -52,7 +52,7 @@ void lfs_streams_note_wake(struct lfs_streams *streams, lfs_ino_t ino, uint64_t 
     if (!stream)
         stream = begin(streams, ino, offset_bytes);
     stream->woke = true;
-    stream->last_seen = ++streams->sightings;
+    stream->last_seen = ++streams->reads_seen;
 }
 
 /* What one stream may have loaded and not yet read. */
@@ -63,7 +63,7 @@ static uint64_t share_of(const struct lfs_streams *streams, const struct lfs_str
 
     for (size_t i = 0; i < LFS_STREAMS; i++) {
         const struct lfs_stream_state *other = &streams->all[i];
-        const bool recent = streams->sightings - other->last_seen < 2 * (uint64_t)LFS_STREAMS;
+        const bool recent = streams->reads_seen - other->last_seen < 2 * (uint64_t)LFS_STREAMS;
 
         if (other != stream && recent &&
             (other->woke || other->fetch_to_bytes > other->position_bytes))
@@ -101,7 +101,7 @@ static void look_for_next_disk(struct lfs_stream_state *stream, uint64_t file_by
         stream->probe_bytes = lfs_min(lfs_round_down(at_bytes, JOB_BYTES), file_bytes - 1);
 }
 
-static void plan(struct lfs_stream_state *stream, const struct lfs_sighting *read,
+static void plan(struct lfs_stream_state *stream, const struct lfs_served_read *read,
                  uint64_t share_bytes)
 {
     stream->pid = read->pid;
@@ -115,7 +115,7 @@ static void plan(struct lfs_stream_state *stream, const struct lfs_sighting *rea
     look_for_next_disk(stream, read->file_bytes);
 }
 
-bool lfs_streams_note_read(struct lfs_streams *streams, const struct lfs_sighting *read,
+bool lfs_streams_note_read(struct lfs_streams *streams, const struct lfs_served_read *read,
                            uint64_t cache_bytes)
 {
     const uint64_t end_bytes = read->offset_bytes + read->size_bytes;
@@ -125,7 +125,7 @@ bool lfs_streams_note_read(struct lfs_streams *streams, const struct lfs_sightin
         return false;
     if (!stream)
         stream = begin(streams, read->ino, read->offset_bytes);
-    stream->last_seen = ++streams->sightings;
+    stream->last_seen = ++streams->reads_seen;
     stream->position_bytes = lfs_max(stream->position_bytes, end_bytes);
     /* Reading cached bytes again must not set a disk to work. */
     if (!read->fresh)

@@ -14,7 +14,7 @@
 #define LFS_STREAMS 64u
 
 /* A read that has just been served. */
-struct lfs_sighting {
+struct lfs_served_read {
     lfs_ino_t ino;
     uint32_t pid;
     uint64_t offset_bytes, size_bytes;
@@ -54,7 +54,7 @@ struct lfs_stream_state {
 
 /* Starts zeroed. */
 struct lfs_streams {
-    uint64_t sightings;
+    uint64_t reads_seen;
     size_t turn;
     struct lfs_stream_state all[LFS_STREAMS];
 };
@@ -63,7 +63,7 @@ struct lfs_streams {
 void lfs_streams_note_wake(struct lfs_streams *streams, lfs_ino_t ino, uint64_t offset_bytes);
 
 /* Returns whether there is now a job for that read's stream. */
-bool lfs_streams_note_read(struct lfs_streams *streams, const struct lfs_sighting *read,
+bool lfs_streams_note_read(struct lfs_streams *streams, const struct lfs_served_read *read,
                            uint64_t cache_bytes);
 
 bool lfs_streams_next_job(struct lfs_streams *streams, struct lfs_ahead_job *job);

@@ -14,8 +14,8 @@ enum {
 };
 
 struct bench {
-    struct lfs_policy *policy;
-    struct lfs_policy_item items[ITEMS];
+    struct lfs_cache_policy *policy;
+    struct lfs_cache_policy_item items[ITEMS];
     bool cached[ITEMS];
     size_t made;
 };
@@ -25,8 +25,8 @@ static int setup(void **state)
     struct bench *bench = calloc(1, sizeof *bench);
 
     assert_non_null(bench);
-    assert_int_equal(lfs_policy_create(DISKS, CAPACITY * ITEM_BYTES, &bench->policy), 0);
-    lfs_policy_set_kept(bench->policy, KEPT, true);
+    assert_int_equal(lfs_cache_policy_create(DISKS, CAPACITY * ITEM_BYTES, &bench->policy), 0);
+    lfs_cache_policy_set_kept(bench->policy, KEPT, true);
     *state = bench;
     return 0;
 }
@@ -35,14 +35,14 @@ static int teardown(void **state)
 {
     struct bench *bench = *state;
 
-    lfs_policy_destroy(bench->policy);
+    lfs_cache_policy_destroy(bench->policy);
     free(bench);
     return 0;
 }
 
 static void evict(struct bench *bench)
 {
-    for (struct lfs_policy_item *item; (item = lfs_policy_evict(bench->policy));)
+    for (struct lfs_cache_policy_item *item; (item = lfs_cache_policy_evict(bench->policy));)
         bench->cached[item - bench->items] = false;
 }
 
@@ -50,18 +50,18 @@ static void evict(struct bench *bench)
 static size_t read_new(struct bench *bench, lfs_disk_id_t disk, size_t count, uint32_t times)
 {
     for (size_t i = 0; i < count; i++) {
-        struct lfs_policy_item *item = &bench->items[bench->made];
+        struct lfs_cache_policy_item *item = &bench->items[bench->made];
 
-        *item = (struct lfs_policy_item){
+        *item = (struct lfs_cache_policy_item){
             .size_bytes = ITEM_BYTES, .charge_bytes = ITEM_BYTES, .disk = disk};
         bench->cached[bench->made++] = true;
-        lfs_policy_admit(bench->policy, item);
+        lfs_cache_policy_admit(bench->policy, item);
         evict(bench);
         for (uint32_t quarter = 0; quarter < 4 * times; quarter++)
-            assert_int_equal(lfs_policy_use(bench->policy, item, disk, quarter % 4 * ITEM_BYTES / 4,
-                                            ITEM_BYTES / 4),
+            assert_int_equal(lfs_cache_policy_use(bench->policy, item, disk,
+                                                  quarter % 4 * ITEM_BYTES / 4, ITEM_BYTES / 4),
                              quarter >= 4);
-        assert_true(lfs_policy_used_bytes(bench->policy) <= CAPACITY * ITEM_BYTES);
+        assert_true(lfs_cache_policy_used_bytes(bench->policy) <= CAPACITY * ITEM_BYTES);
     }
     return bench->made - count;
 }
@@ -107,8 +107,8 @@ static void the_power_state_counts_at_eviction_not_at_admission(void **state)
     const size_t first = read_new(bench, KEPT, 20, 1);
     const size_t second = read_new(bench, COLD, 80, 1);
 
-    lfs_policy_set_kept(bench->policy, KEPT, false);
-    lfs_policy_set_kept(bench->policy, COLD, true);
+    lfs_cache_policy_set_kept(bench->policy, KEPT, false);
+    lfs_cache_policy_set_kept(bench->policy, COLD, true);
     read_new(bench, COLD, 20, 1);
     assert_int_equal(survivors(bench, first, 20), 20);
     assert_int_equal(survivors(bench, second, 20), 0);
@@ -117,11 +117,11 @@ static void the_power_state_counts_at_eviction_not_at_admission(void **state)
 static void rereading_one_small_part_is_a_repeat(void **state)
 {
     struct bench *bench = *state;
-    struct lfs_policy_item *item = &bench->items[read_new(bench, COLD, 1, 0)];
+    struct lfs_cache_policy_item *item = &bench->items[read_new(bench, COLD, 1, 0)];
 
-    assert_false(lfs_policy_use(bench->policy, item, COLD, 500, 10));
-    assert_false(lfs_policy_use(bench->policy, item, COLD, 0, 10));
-    assert_true(lfs_policy_use(bench->policy, item, COLD, 500, 10));
+    assert_false(lfs_cache_policy_use(bench->policy, item, COLD, 500, 10));
+    assert_false(lfs_cache_policy_use(bench->policy, item, COLD, 0, 10));
+    assert_true(lfs_cache_policy_use(bench->policy, item, COLD, 500, 10));
 }
 
 static void shrinking_keeps_the_hot_and_zero_keeps_nothing(void **state)
@@ -130,14 +130,14 @@ static void shrinking_keeps_the_hot_and_zero_keeps_nothing(void **state)
     const size_t hot = read_new(bench, COLD, 10, 2);
 
     read_new(bench, COLD, 90, 1);
-    lfs_policy_set_limit(bench->policy, 20 * ITEM_BYTES);
+    lfs_cache_policy_set_limit(bench->policy, 20 * ITEM_BYTES);
     evict(bench);
     assert_int_equal(survivors(bench, 0, bench->made), 20);
     assert_int_equal(survivors(bench, hot, 10), 10);
-    lfs_policy_set_limit(bench->policy, 0);
+    lfs_cache_policy_set_limit(bench->policy, 0);
     evict(bench);
     assert_int_equal(survivors(bench, 0, bench->made), 0);
-    assert_int_equal(lfs_policy_used_bytes(bench->policy), 0);
+    assert_int_equal(lfs_cache_policy_used_bytes(bench->policy), 0);
 }
 
 #define TEST(test) cmocka_unit_test_setup_teardown(test, setup, teardown)

@@ -11,11 +11,11 @@ struct work {
 
 static void read_at(struct lfs_streams *streams, lfs_ino_t ino, uint64_t offset_bytes, bool fresh)
 {
-    const struct lfs_sighting read = {.ino = ino,
-                                      .offset_bytes = offset_bytes,
-                                      .size_bytes = READ_BYTES,
-                                      .file_bytes = 100 * LFS_GIB,
-                                      .fresh = fresh};
+    const struct lfs_served_read read = {.ino = ino,
+                                         .offset_bytes = offset_bytes,
+                                         .size_bytes = READ_BYTES,
+                                         .file_bytes = 100 * LFS_GIB,
+                                         .fresh = fresh};
 
     lfs_streams_note_read(streams, &read, CACHE_BYTES);
 }
