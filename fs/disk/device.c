@@ -1,6 +1,9 @@
 /* A block device or an image file as a struct lfs_device. */
-#include <coldlfs/device.h>
+#include "fs/disk/device.h"
 
+#include "fs/disk/motor.h"
+#include "fs/disk/port.h"
+#include "fs/disk/topology.h"
 #include "fs/disk/transfer.h"
 
 #include <fcntl.h>
@@ -14,6 +17,7 @@
 /* udev holds a shared lock while it probes a disk that was just written or closed. */
 #define PATIENCE_STEPS 100u
 #define PATIENCE_STEP_US 20000u
+#define START_WAIT_SECONDS 120u
 
 struct real_device {
     struct lfs_device base;
@@ -22,6 +26,8 @@ struct real_device {
     _Atomic bool direct;
     _Atomic int flush_failure;
     struct lfs_rings rings;
+    struct lfs_motor motor; /* without a port for an image */
+    _Atomic bool started;
 };
 
 static struct real_device *real_of(struct lfs_device *device)
@@ -32,6 +38,18 @@ static struct real_device *real_of(struct lfs_device *device)
 static bool is_inside(const struct lfs_device *device, size_t size_bytes, uint64_t offset_bytes)
 {
     return offset_bytes <= device->size_bytes && size_bytes <= device->size_bytes - offset_bytes;
+}
+
+/* A SAS drive that the last mount stopped fails all I/O until it is told to start. */
+static void start_once(struct real_device *real)
+{
+    if (!real->motor.port || real->started)
+        return;
+    if (lfs_motor_is_unready(&real->motor))
+        for (uint32_t i = 0;
+             i < START_WAIT_SECONDS && lfs_motor_start(&real->motor, NULL) == -EAGAIN; i++)
+            sleep(1);
+    real->started = true;
 }
 
 /*
@@ -61,6 +79,7 @@ static int read_real(struct lfs_device *device, void *buffer, size_t size_bytes,
 
     if (!is_inside(device, size_bytes, offset_bytes))
         return -EIO;
+    start_once(real);
 
     const int err = lfs_transfer_read(real->fd, buffer, size_bytes, offset_bytes);
     if (fall_back(real, direct, err))
@@ -78,6 +97,7 @@ static int write_real(struct lfs_device *device, const struct lfs_write *writes,
     for (size_t i = 0; i < count; i++)
         if (!is_inside(device, writes[i].size_bytes, writes[i].offset_bytes))
             return -EIO;
+    start_once(real);
 
     const int err = lfs_transfer_write(&real->rings, real->fd, writes, count);
     if (fall_back(real, direct, err))
@@ -90,6 +110,7 @@ static int flush_real(struct lfs_device *device)
 {
     struct real_device *real = real_of(device);
 
+    start_once(real);
     while (!real->flush_failure && fdatasync(real->fd)) {
         /* A read-only file system may have no flush at all, and has nothing to lose. */
         if (real->access == LFS_ACCESS_READ && (errno == EINVAL || errno == EROFS))
@@ -105,6 +126,8 @@ static void close_real(struct lfs_device *device)
     struct real_device *real = real_of(device);
 
     lfs_rings_destroy(&real->rings);
+    if (real->motor.port)
+        real->motor.port->ops->close(real->motor.port);
     if (real->fd >= 0) {
         /* A ring is torn down in the background, and may keep the file open a little longer. */
         flock(real->fd, LOCK_UN);
@@ -153,6 +176,22 @@ static int measure(struct real_device *real)
     return 0;
 }
 
+static int meet_drive(struct real_device *real, const char *path, dev_t number,
+                      struct lfs_manners manners)
+{
+    struct lfs_motor *motor = &real->motor;
+    const int err = lfs_port_open(path, &motor->port);
+
+    if (err || !motor->port)
+        return err;
+    lfs_topology_serial("", number, real->base.serial);
+    motor->method = manners.method == LFS_METHOD_COMMAND || motor->port->solid_state
+                        ? LFS_METHOD_NONE
+                        : manners.method;
+    real->base.asleep = manners.may_ask && lfs_motor_query(motor) == LFS_POWER_STANDBY;
+    return 0;
+}
+
 static int explain(const char *path, int err, struct lfs_error *error)
 {
     if (err == -EBUSY) {
@@ -168,8 +207,8 @@ static int explain(const char *path, int err, struct lfs_error *error)
     return err;
 }
 
-int lfs_device_open(const char *path, enum lfs_access access, struct lfs_device **device,
-                    struct lfs_error *error)
+int lfs_device_open_with(const char *path, enum lfs_access access, struct lfs_manners manners,
+                         struct lfs_device **device, struct lfs_error *error)
 {
     struct stat status;
 
@@ -192,6 +231,8 @@ int lfs_device_open(const char *path, enum lfs_access access, struct lfs_device 
         err = lock_descriptor(real, block);
     if (!err)
         err = measure(real);
+    if (!err && block)
+        err = meet_drive(real, path, status.st_rdev, manners);
     if (err) {
         close_real(&real->base);
         return explain(path, err, error);
@@ -200,4 +241,11 @@ int lfs_device_open(const char *path, enum lfs_access access, struct lfs_device 
         drop_cached_pages(real);
     *device = &real->base;
     return 0;
+}
+
+int lfs_device_open(const char *path, enum lfs_access access, struct lfs_device **device,
+                    struct lfs_error *error)
+{
+    return lfs_device_open_with(path, access, (struct lfs_manners){LFS_METHOD_AUTO, true}, device,
+                                error);
 }

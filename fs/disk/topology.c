@@ -1,5 +1,6 @@
 #include "fs/disk/topology.h"
 
+#include "fs/base/arith.h"
 #include "fs/base/file.h"
 
 #include <ctype.h>
@@ -14,6 +15,7 @@
 #include <unistd.h>
 
 #define DEPTH_MAX 16u
+#define NAME_BYTES 100u /* leaves room for the partition */
 #define VPD_HEADER_BYTES 4u
 
 struct descent {
@@ -73,9 +75,9 @@ bool lfs_topology_find(const char *root, dev_t number, struct lfs_footing *footi
 
 static const char *read_name(const char *drive, char *text, size_t size)
 {
-    static const char *const files[] = {"device/wwid", "wwid", "serial"};
+    static const char *const files[] = {"device/wwid", "wwid", "serial", "dm/uuid"};
 
-    for (size_t i = 0; i < sizeof files / sizeof *files; i++)
+    for (size_t i = 0; i < LFS_COUNT_OF(files); i++)
         if (lfs_sysfs_read(drive, files[i], text, size))
             return text;
     return lfs_sysfs_read(drive, "device/vpd_pg80", text, size) > VPD_HEADER_BYTES
@@ -96,7 +98,7 @@ void lfs_topology_serial(const char *root, dev_t number, char serial[LFS_SERIAL_
     if (partition != UINT64_MAX)
         *strrchr(node, '/') = '\0';
     /* Names are padded with blanks; without them, the part that differs always fits. */
-    for (const char *at = read_name(node, text, sizeof text); *at && used < 100; at++)
+    for (const char *at = read_name(node, text, sizeof text); *at && used < NAME_BYTES; at++)
         if (isgraph((uint8_t)*at))
             serial[used++] = *at;
     serial[used] = '\0';
