@@ -3,6 +3,7 @@
 
 #include "fs/base/arith.h"
 #include "fs/base/names.h"
+#include "fs/base/text.h"
 #include "fs/base/units.h"
 
 #include <inttypes.h>
@@ -57,10 +58,16 @@ static const char *key_name(size_t index)
 
 static int read_name(const char *text, char *name, struct lfs_error *error)
 {
-    const size_t size = sizeof((struct lfs_profile *)NULL)->name;
+    char escaped[sizeof((struct lfs_profile *)NULL)->name];
 
-    if (!*text || strlen(text) >= size)
-        return lfs_fail(error, -EINVAL, "a name has 1 to %zu bytes", size - 1);
+    if (!*text || strlen(text) >= sizeof escaped)
+        return lfs_fail(error, -EINVAL, "must have 1 to %zu bytes", sizeof escaped - 1);
+    /* Nothing says which code page other bytes are in, and the name is stored for good. */
+    if (strcmp(lfs_escape(text, escaped, sizeof escaped), text) != 0) {
+        lfs_fail(error, -EINVAL, "'%s' is not plain UTF-8 text", text);
+        lfs_advise(error, "Save the file as UTF-8, and use no backslash or control character.");
+        return -EINVAL;
+    }
     memcpy(name, text, strlen(text) + 1);
     return 0;
 }

@@ -77,6 +77,7 @@ static void a_fault_in_a_file_is_named_by_line(void **state)
     expect_error("idle_watts = 5300", "more than 1000 W", "");
     expect_error("seek_time = 8.5", "is 'ms' missing?", "");
     expect_error("transfer_rate = 72000000", "between 0.001 and 100000 MB/s", "");
+    expect_error("# caf\xe9\nname = caf\xe9", "line 2: name: ", "as UTF-8");
     expect_error("", "transfer_rate is missing", "");
     expect_error("transfer_rate=1\nactive_watts=8\nidle_watts=5\nstandby_watts=5\n"
                  "spin_up_time=1\nspin_up_watts=1",
