@@ -66,6 +66,7 @@ int lfs_txn_put_entry(struct lfs_txn *txn, lfs_ino_t directory, struct lfs_bytes
                       const struct lfs_entry *entry);
 int lfs_txn_put_extent(struct lfs_txn *txn, lfs_ino_t ino, const struct lfs_extent *extent);
 int lfs_txn_put_chunk(struct lfs_txn *txn, lfs_chunk_id_t id, const struct lfs_chunk *chunk);
+int lfs_txn_put_member(struct lfs_txn *txn, lfs_disk_id_t disk, const struct lfs_member *member);
 
 lfs_ino_t lfs_txn_new_ino(struct lfs_txn *txn);
 
@@ -83,6 +84,9 @@ int lfs_txn_release(struct lfs_txn *txn, lfs_chunk_id_t id, uint32_t size_bytes)
 
 /* A copy of an extent names this many bytes of the chunk more. */
 int lfs_txn_share(struct lfs_txn *txn, lfs_chunk_id_t id, uint32_t size_bytes);
+
+/* Copies a chunk, whose whole data this is, to the head. It keeps its id. */
+int lfs_txn_move(struct lfs_txn *txn, const struct lfs_placed_chunk *placed, const uint8_t *data);
 
 /*
  * With the lock. The bytes of a chunk that has not reached its disk yet, or NULL. Such a chunk may

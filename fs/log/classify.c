@@ -1,0 +1,34 @@
+#include "fs/log/classify.h"
+
+#include "fs/base/arith.h"
+
+struct lfs_ages lfs_ages_at(lfs_seq_t now, uint64_t slots)
+{
+    return (struct lfs_ages){now, lfs_max(slots / 5, 4)};
+}
+
+bool lfs_is_old(const struct lfs_ages *ages, lfs_seq_t born)
+{
+    return lfs_excess(ages->now, born) >= ages->settle;
+}
+
+enum lfs_class lfs_segment_class(const struct lfs_ages *ages, const struct lfs_segment *segment)
+{
+    if (!segment->live_bytes || !lfs_is_old(ages, segment->youngest))
+        return LFS_CLASS_VOLATILE;
+    if (lfs_is_old(ages, segment->last_death))
+        return LFS_CLASS_STABLE;
+
+    /* Still dying: stable only if that took under a quarter of it for each settling time. */
+    const double dead = (double)lfs_excess(segment->filled_bytes, segment->live_bytes) /
+                        (double)lfs_max(segment->filled_bytes, 1);
+    const double periods = (double)(ages->now - segment->youngest) / (double)ages->settle;
+    return dead < periods / 4 ? LFS_CLASS_STABLE : LFS_CLASS_VOLATILE;
+}
+
+enum lfs_class lfs_disk_class(const uint64_t segments[LFS_CLASS_COUNT], bool head)
+{
+    if (head || segments[LFS_CLASS_VOLATILE] > segments[LFS_CLASS_STABLE])
+        return LFS_CLASS_VOLATILE;
+    return segments[LFS_CLASS_STABLE] ? LFS_CLASS_STABLE : LFS_CLASS_FREE;
+}

@@ -1,0 +1,28 @@
+/*
+ * Volatile or stable. Pure.
+ *
+ * Time is counted in segments written, not seconds: data is stable when it has stayed while much
+ * else was written, however long that took.
+ */
+#ifndef LFS_LOG_CLASSIFY_H
+#define LFS_LOG_CLASSIFY_H
+
+#include "fs/index/rows.h"
+
+struct lfs_ages {
+    lfs_seq_t now;    /* the head's segment */
+    lfs_seq_t settle; /* the age at which data counts as old */
+};
+
+/* For a pool with this many slots in all. */
+struct lfs_ages lfs_ages_at(lfs_seq_t now, uint64_t slots);
+
+bool lfs_is_old(const struct lfs_ages *ages, lfs_seq_t born);
+
+/* Of a segment in use: stable if it is old and its data dies slowly. */
+enum lfs_class lfs_segment_class(const struct lfs_ages *ages, const struct lfs_segment *segment);
+
+/* Of a disk, from its segments by class. The head's disk is volatile. */
+enum lfs_class lfs_disk_class(const uint64_t segments[LFS_CLASS_COUNT], bool head);
+
+#endif

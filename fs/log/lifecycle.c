@@ -1,0 +1,206 @@
+#include "fs/log/lifecycle.h"
+
+#include "fs/log/checkpoint.h"
+#include "fs/log/commit.h"
+#include "fs/log/head.h"
+#include "fs/log/keeper.h"
+#include "fs/log/recover.h"
+#include "fs/log/restart.h"
+
+#include <stdlib.h>
+
+/* How many pieces of the keeper's work one manual step does. */
+#define MANUAL_PIECES 4u
+
+int lfs_log_create(const struct lfs_log_config *config, struct lfs_log **log)
+{
+    struct lfs_log *made = calloc(1, sizeof *made);
+    pthread_mutexattr_t attributes;
+
+    if (made)
+        made->tail.hasher = lfs_hasher_create();
+    if (!made || !made->tail.hasher) {
+        free(made);
+        return -ENOMEM;
+    }
+    /* It is held for microseconds, which is less than sleeping on it would cost. */
+    pthread_mutexattr_init(&attributes);
+    pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_ADAPTIVE_NP);
+    pthread_mutex_init(&made->lock, &attributes);
+    pthread_mutexattr_destroy(&attributes);
+    made->env = config->env;
+    made->progress = config->progress;
+    made->shelf = config->shelf;
+    made->index = config->index;
+    made->pool = *config->pool;
+    made->options = *config->options;
+    made->mode = config->mode;
+    made->head_state = LFS_HEAD_ADRIFT;
+    made->woken_next = LFS_NO_DISK;
+    made->unsynced_since_ns = made->dirty_since_ns = LFS_NEVER;
+    made->mark.next_ino = LFS_ROOT_INO + 1;
+    made->mark.next_chunk = 1;
+    TAILQ_INIT(&made->queue);
+    TAILQ_INIT(&made->stranded);
+    TAILQ_INIT(&made->spare);
+    *log = made;
+    return 0;
+}
+
+void lfs_member_profile(const struct lfs_member *member, struct lfs_profile *profile)
+{
+    if (lfs_profile_parse(lfs_bytes_of_text(member->profile), profile, NULL))
+        lfs_profile_load(LFS_DEFAULT_PROFILE, profile, NULL);
+}
+
+int lfs_log_set_disk(struct lfs_log *log, lfs_disk_id_t id, const struct lfs_member *member)
+{
+    struct lfs_log_disk *disk = log->disks[id];
+
+    if (!disk) {
+        disk = calloc(1, sizeof *disk);
+        if (!disk)
+            return -ENOMEM;
+        pthread_mutex_init(&disk->flush_lock, NULL);
+    }
+    lfs_log_lock(log);
+    disk->member = *member;
+    disk->slots = lfs_disk_slots(member->size_bytes, log->pool.segment_bytes);
+    lfs_member_profile(member, &disk->profile);
+    log->disks[id] = disk;
+    if (id == log->disk_count)
+        log->disk_count++;
+    lfs_log_unlock(log);
+    return 0;
+}
+
+int lfs_log_begin(struct lfs_log *log)
+{
+    lfs_log_lock(log);
+    int err = lfs_log_settle(log, true);
+    if (!err)
+        err = lfs_restart(log);
+    lfs_log_unlock(log);
+    return err;
+}
+
+static lfs_ns_t run_writer(void *context)
+{
+    lfs_log_lock(context);
+    const lfs_ns_t delay_ns = lfs_commit_step(context);
+    lfs_log_unlock(context);
+    return delay_ns;
+}
+
+static lfs_ns_t run_keeper(void *context)
+{
+    lfs_log_lock(context);
+    const lfs_ns_t delay_ns = lfs_keeper_step(context);
+    lfs_log_unlock(context);
+    return delay_ns;
+}
+
+int lfs_log_start(struct lfs_log *log)
+{
+    if (log->env->manual)
+        return 0;
+    lfs_log_lock(log);
+    int err = lfs_worker_start("lfs-writer", run_writer, log, &log->writer);
+    if (!err)
+        err = lfs_worker_start("lfs-keeper", run_keeper, log, &log->keeper);
+    lfs_log_unlock(log);
+    return err;
+}
+
+void lfs_log_step(struct lfs_log *log)
+{
+    run_writer(log);
+    for (uint32_t piece = 0; piece < MANUAL_PIECES && !run_keeper(log); piece++)
+        ;
+}
+
+/* With the lock. */
+static int commit_all(struct lfs_log *log)
+{
+    int err = log->mode == LFS_LOG_WRITE ? lfs_commit_flush(log) : 0;
+
+    if (!log->failure && log->head_state == LFS_HEAD_ADRIFT && log->restart_wanted)
+        err = lfs_restart(log);
+    return err;
+}
+
+int lfs_log_make_way(struct lfs_log *log)
+{
+    lfs_log_lock(log);
+    int err = commit_all(log);
+    if (!err)
+        err = lfs_checkpoint(log);
+    lfs_log_unlock(log);
+    return err == -LFS_EWAIT ? 0 : err;
+}
+
+static void stop_worker(struct lfs_log *log, struct lfs_worker **worker)
+{
+    lfs_log_lock(log);
+    struct lfs_worker *stopping = *worker;
+    *worker = NULL;
+    lfs_log_unlock(log);
+    lfs_worker_stop(stopping);
+}
+
+static void stop_workers(struct lfs_log *log)
+{
+    stop_worker(log, &log->keeper);
+    stop_worker(log, &log->writer);
+}
+
+int lfs_log_finish(struct lfs_log *log, struct lfs_error *error)
+{
+    stop_workers(log);
+    lfs_log_lock(log);
+    log->restart_wanted = !TAILQ_EMPTY(&log->stranded);
+
+    int err = commit_all(log);
+    if (!err && log->mode == LFS_LOG_WRITE && lfs_commit_vouch(log) == -LFS_EWAIT)
+        err = commit_all(log);
+    if (!err)
+        err = log->failure ? log->failure : lfs_checkpoint(log);
+    if (err) {
+        const bool lost = log->durable_seq < lfs_head_latest(log) && log->mode == LFS_LOG_WRITE;
+
+        lfs_fail(error, err, "%s%s", lost ? "the last changes were not saved: " : "",
+                 log->failure ? log->failure_text : lfs_strerror(err));
+        lfs_advise(error, "All that fsync acknowledged is on the disks. Remove the cause, then run "
+                          "fsck.coldlfs.");
+    }
+    lfs_log_unlock(log);
+    return err;
+}
+
+void lfs_log_destroy(struct lfs_log *log)
+{
+    if (!log)
+        return;
+    stop_workers(log);
+    lfs_batches_destroy(&log->queue);
+    lfs_batches_destroy(&log->stranded);
+    lfs_batches_destroy(&log->spare);
+    lfs_batch_destroy(log->open);
+    lfs_draft_destroy(log->draft);
+    lfs_hasher_destroy(log->tail.hasher);
+    for (lfs_disk_id_t id = 0; id < log->disk_count; id++) {
+        pthread_mutex_destroy(&log->disks[id]->flush_lock);
+        free(log->disks[id]);
+    }
+    pthread_mutex_destroy(&log->lock);
+    free(log);
+}
+
+void lfs_log_configure(struct lfs_log *log, const struct lfs_options *options)
+{
+    lfs_log_lock(log);
+    log->options = *options;
+    lfs_worker_kick(log->writer);
+    lfs_worker_kick(log->keeper);
+    lfs_log_unlock(log);
+}

@@ -1,0 +1,158 @@
+#include "fs/log/recover.h"
+
+#include "fs/base/arith.h"
+#include "fs/base/env.h"
+#include "fs/log/checkpoint.h"
+#include "fs/log/io.h"
+#include "fs/log/replay.h"
+#include "fs/log/space.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+static int load_members(struct lfs_log *log)
+{
+    for (lfs_disk_id_t id = 0; id < log->disk_count; id++) {
+        struct lfs_member member;
+        const int err = lfs_index_member(log->index, id, &member);
+
+        if (err && err != -ENOENT)
+            return err;
+        if (!err)
+            log->disks[id]->member.flags = member.flags;
+    }
+    return 0;
+}
+
+int lfs_log_settle(struct lfs_log *log, bool adrift)
+{
+    struct lfs_mark *mark = &log->mark;
+    int err = load_members(log);
+
+    if (!err)
+        err = lfs_space_count(log);
+    if (err)
+        return err;
+
+    const lfs_disk_id_t head = mark->next.place.disk;
+    adrift |= mark->diverged || head >= log->disk_count || !log->disks[head]->writable ||
+              mark->next.place.offset_bytes + LFS_BATCH_MIN_BYTES > log->pool.segment_bytes;
+    log->head_state = adrift ? LFS_HEAD_ADRIFT : LFS_HEAD_READY;
+    log->written_seq = log->flushed_seq = log->durable_seq = lfs_excess(mark->next.batch_seq, 1);
+    log->segment_began_ns = lfs_monotonic_ns(log->env) - 3600 * LFS_SECOND;
+    mark->epoch = lfs_max(mark->epoch + 1, (uint64_t)lfs_wall_ns(log->env));
+    /* Two bytes in an inode's row. It only has to tell apart numbers that a crash gave out twice.
+     */
+    log->generation = (uint32_t)(lfs_hash(&mark->epoch, sizeof mark->epoch) % 0x3fff) + 1;
+    if (!adrift)
+        lfs_shelf_set_head(log->shelf, head);
+    return 0;
+}
+
+/* Sleeping disks are not woken for this: each is checked before it is written. */
+static int check_stamps(struct lfs_log *log)
+{
+    for (lfs_disk_id_t id = 0; id < log->disk_count; id++) {
+        if (!lfs_shelf_is_usable(log->shelf, id) ||
+            (!lfs_shelf_is_awake(log->shelf, id) && id != log->mark.last.disk))
+            continue;
+
+        const int err = lfs_replay_check_stamp(log, id);
+        if (err == -LFS_EINDEX || err == -ENOMEM)
+            return err;
+    }
+    return 0;
+}
+
+/* A disk that was absent from a rebuild is back, before anything was written without it. */
+static bool has_sealed_disk_returned(struct lfs_log *log)
+{
+    struct lfs_member member;
+
+    for (lfs_disk_id_t id = 0; id < log->disk_count && log->mark.diverged; id++)
+        if (lfs_shelf_is_usable(log->shelf, id) && !lfs_index_member(log->index, id, &member) &&
+            member.flags & LFS_MEMBER_SEALED)
+            return true;
+    return false;
+}
+
+/* -ENODATA if the disk lacks the batch that the index ends with, as an old copy of it would. */
+static int check_last_batch(struct lfs_log *log)
+{
+    const struct lfs_mark *mark = &log->mark;
+    const struct lfs_position last = {
+        .place = mark->last,
+        .segment_seq = mark->next.segment_seq - (mark->next.place.offset_bytes == 0),
+    };
+    struct lfs_found found;
+    const int err = lfs_chain_read(log, &last, &found);
+
+    free(found.records);
+    if (err == -ENODEV)
+        return 0;
+    return err ? err : found.header.checksum == mark->next.previous_checksum ? 0 : -ENODATA;
+}
+
+static int explain(const struct lfs_log *log, int err, struct lfs_error *error)
+{
+    const struct lfs_place *at = err == -ENODATA ? &log->mark.last : &log->mark.next.place;
+
+    if (err == -LFS_EINDEX)
+        return lfs_fail(error, err, "the index is stale or damaged");
+    if (err == -ENODATA) {
+        lfs_fail(error, err,
+                 "disk %" PRIu32 " lacks the last records that the index has: it is an "
+                 "older copy of that disk, or damaged",
+                 at->disk);
+        lfs_advise(error, "Put the right disk back. To go on from the index, run fsck.coldlfs -y; "
+                          "to go back to what the disks hold, fsck.coldlfs --rebuild.");
+        return -LFS_ECORRUPT;
+    }
+    if (err != -LFS_ECORRUPT && err != -EIO)
+        return lfs_fail(error, err, "cannot replay the log: %s", lfs_strerror(err));
+    lfs_fail(error, err, "the log is %s on disk %" PRIu32 ", at or after byte %" PRIu64,
+             err == -EIO ? "unreadable" : "damaged", at->disk,
+             lfs_place_offset(at, log->pool.segment_bytes));
+    lfs_advise(error, "Check the disk and try again, or keep what survives with fsck.coldlfs "
+                      "--rebuild.");
+    return err;
+}
+
+static int roll_forward(struct lfs_log *log)
+{
+    struct lfs_replay replay = {0};
+    int err = lfs_mark_unpack(lfs_index_mark(log->index), &log->pool.uuid, &log->mark);
+
+    log->base = log->mark.base;
+    if (!err)
+        err = has_sealed_disk_returned(log) ? -LFS_EINDEX : check_stamps(log);
+    if (err || log->mark.diverged)
+        return err ? err : lfs_log_settle(log, true);
+
+    err = check_last_batch(log);
+    if (err == -ENODATA && log->options.degraded)
+        return lfs_log_settle(log, true);
+    if (!err)
+        err = lfs_replay(log, &replay);
+    return err && err != -ENODEV ? err : lfs_log_settle(log, err != 0);
+}
+
+int lfs_log_recover(struct lfs_log *log, struct lfs_error *error)
+{
+    const enum lfs_log_mode mode = log->mode;
+
+    lfs_log_lock(log);
+    if (mode == LFS_LOG_WRITE)
+        log->mode = LFS_LOG_READ; /* what a replay checkpoints is durable already */
+    int err = roll_forward(log);
+    log->mode = mode;
+
+    const int index_failure = lfs_index_failure(log->index);
+    if (err || index_failure == -LFS_EINDEX)
+        err = explain(log, err ? err : index_failure, error);
+    else if (index_failure)
+        lfs_log_fail(log, index_failure, "the index cannot be written: %s",
+                     lfs_strerror(index_failure));
+    lfs_log_unlock(log);
+    return err;
+}
