@@ -1,0 +1,206 @@
+/* Making a pool. The roster is written last, so a pool that has one is complete. */
+#include "fs/base/arith.h"
+#include "fs/base/env.h"
+#include "fs/base/text.h"
+#include "fs/log/geometry.h"
+#include "fs/pool/assembly.h"
+#include "fs/pool/parts.h"
+#include "fs/tree/lifecycle.h"
+
+#include <dirent.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/stat.h>
+#include <uuid/uuid.h>
+
+static int check_request(const struct lfs_format_request *request, struct lfs_error *error)
+{
+    const uint64_t segment_bytes = request->segment_bytes;
+
+    if (!request->disk_count || request->disk_count > LFS_DISKS_MAX)
+        return lfs_fail(error, -EINVAL, "a pool has 1 to %u disks, not %" PRIu32, LFS_DISKS_MAX,
+                        request->disk_count);
+    if (request->label && strlen(request->label) > LFS_LABEL_MAX_BYTES)
+        return lfs_fail(error, -EINVAL, "the label is too long: it may have %u bytes",
+                        LFS_LABEL_MAX_BYTES);
+    if (segment_bytes % LFS_MIB || segment_bytes > LFS_SEGMENT_MAX_BYTES)
+        return lfs_fail(error, -EINVAL, "the segment size must be a whole number of MiB, from 1M to 1G");
+    return 0;
+}
+
+static int check_disk_size(const char *path, uint64_t size_bytes, uint32_t segment_bytes,
+                        struct lfs_error *error)
+{
+    char size[LFS_SIZE_TEXT_BYTES];
+
+    if (size_bytes < LFS_DISK_MIN_BYTES) {
+        lfs_fail(error, -EINVAL, "%s is too small: it has %" PRIu64 " bytes", path, size_bytes);
+        lfs_advise(error, "A disk needs at least 64 MiB.");
+        return -EINVAL;
+    }
+    if (lfs_disk_slots(size_bytes, segment_bytes) < LFS_SLOTS_MIN) {
+        lfs_fail(error, -EINVAL, "%s is too small for a segment size of %s", path,
+                 lfs_size_text(segment_bytes, size));
+        lfs_advise(error, "A disk must hold %u segments.", LFS_SLOTS_MIN);
+        return -EINVAL;
+    }
+    return 0;
+}
+
+int lfs_pool_plan(const struct lfs_format_request *request, const uint64_t *sizes_bytes,
+                  struct lfs_geometry *geometry, struct lfs_error *error)
+{
+    uint64_t smallest_bytes = UINT64_MAX;
+    uint64_t slots = 0;
+    int err = check_request(request, error);
+
+    if (err)
+        return err;
+    for (uint32_t i = 0; i < request->disk_count; i++)
+        smallest_bytes = lfs_min(smallest_bytes, sizes_bytes[i]);
+
+    const uint32_t segment_bytes = request->segment_bytes
+                                       ? (uint32_t)request->segment_bytes
+                                       : lfs_default_segment_bytes(smallest_bytes);
+    *geometry = (struct lfs_geometry){.segment_bytes = segment_bytes};
+    for (uint32_t i = 0; i < request->disk_count && !err; i++) {
+        err = check_disk_size(request->paths[i], sizes_bytes[i], segment_bytes, error);
+        geometry->raw_bytes += sizes_bytes[i];
+        slots += lfs_disk_slots(sizes_bytes[i], segment_bytes);
+    }
+    geometry->capacity_bytes = lfs_capacity_bytes(slots, segment_bytes);
+    return err;
+}
+
+static int check_empty(const char *directory, struct lfs_error *error)
+{
+    DIR *listing = opendir(directory);
+    const struct dirent *entry = NULL;
+
+    if (!listing)
+        return lfs_fail(error, -errno, "cannot list %s: %s", directory, lfs_strerror(-errno));
+    do
+        entry = readdir(listing);
+    while (entry && (!strcmp(entry->d_name, ".") || !strcmp(entry->d_name, "..")));
+
+    const bool empty = !entry;
+    closedir(listing);
+    if (empty)
+        return 0;
+    lfs_fail(error, -EEXIST, "the pool directory %s is not empty", directory);
+    lfs_advise(error, "Give a new or empty directory.");
+    return -EEXIST;
+}
+
+static int open_disks(struct lfs_pool *pool, const struct lfs_format_request *request,
+                      struct lfs_geometry *geometry, struct lfs_error *error)
+{
+    uint64_t sizes_bytes[LFS_DISKS_MAX] = {0};
+
+    for (uint32_t i = 0; i < request->disk_count; i++) {
+        struct lfs_device *device;
+        const int err =
+            lfs_open_device(pool->env, request->paths[i], LFS_ACCESS_WRITE, &device, error);
+
+        if (err)
+            return err;
+        pool->gathering.devices[i] = device;
+        sizes_bytes[i] = device->size_bytes;
+    }
+    return lfs_pool_plan(request, sizes_bytes, geometry, error);
+}
+
+static int fill_roster(struct lfs_pool *pool, const struct lfs_format_request *request,
+                       const struct lfs_geometry *geometry)
+{
+    struct lfs_roster *roster = pool->roster;
+    int err = lfs_roster_extend(roster, request->disk_count);
+
+    uuid_generate_random(roster->pool.uuid.bytes);
+    if (getrandom(&roster->pool.salt, sizeof roster->pool.salt, 0) < 0)
+        return -errno;
+    roster->pool.segment_bytes = (uint32_t)geometry->segment_bytes;
+    snprintf(roster->pool.label, sizeof roster->pool.label, "%s",
+             request->label ? request->label : "");
+    for (lfs_disk_id_t id = 0; id < request->disk_count && !err; id++) {
+        struct lfs_roster_disk *disk = roster->disks[id];
+        const struct lfs_device *device = pool->gathering.devices[id];
+
+        uuid_generate_random(disk->member.uuid.bytes);
+        disk->member.size_bytes = device->size_bytes;
+        lfs_profile_format(request->profile, disk->member.profile, sizeof disk->member.profile);
+        memcpy(disk->serial, device->serial, sizeof disk->serial);
+        err = lfs_roster_set_path(roster, id, request->paths[id]);
+    }
+    return err;
+}
+
+static int label_disks(struct lfs_pool *pool, struct lfs_error *error)
+{
+    const struct lfs_roster *roster = pool->roster;
+
+    for (lfs_disk_id_t id = 0; id < roster->count; id++) {
+        const struct lfs_super super = {
+            .version = LFS_FORMAT_VERSION,
+            .pool = roster->pool,
+            .disk = id,
+            .disk_count = roster->count,
+            .member = roster->disks[id]->member,
+        };
+        const int err = lfs_label_write(pool->gathering.devices[id], &super);
+
+        if (err)
+            return lfs_fail(error, err, "cannot write to %s: %s", lfs_roster_path(roster, id),
+                            lfs_strerror(err));
+    }
+    return 0;
+}
+
+static int write_pool(struct lfs_pool *pool, const struct lfs_format_request *request,
+                      struct lfs_error *error)
+{
+    struct lfs_new_root root = {request->uid, request->gid, lfs_wall_time(pool->env)};
+    struct lfs_options options;
+    int err = chmod(pool->directory, 0700) ? -errno : 0;
+
+    lfs_options_default(&options);
+    if (!err)
+        err = lfs_index_open(pool->directory, LFS_INDEX_DRAFT, false, &pool->index);
+    if (!err)
+        err = label_disks(pool, error);
+    if (!err)
+        err = lfs_pool_assemble(pool, &options, LFS_LOG_WRITE, false);
+    if (!err)
+        err = lfs_log_begin(pool->log);
+    return err ? err : lfs_pool_run(pool, LFS_TIER_WRITE, lfs_tree_make_root, &root);
+}
+
+int lfs_pool_format(const struct lfs_env *env, const struct lfs_format_request *request,
+                    struct lfs_uuid *uuid, struct lfs_error *error)
+{
+    struct lfs_error why = {0};
+    struct lfs_geometry geometry;
+    struct lfs_pool *pool = NULL;
+    int err = check_request(request, &why);
+
+    if (!err)
+        err = lfs_pool_begin(env, request->directory, true, &pool, &why);
+    if (!err)
+        err = check_empty(request->directory, &why);
+    if (!err)
+        err = open_disks(pool, request, &geometry, &why);
+    if (!err)
+        err = fill_roster(pool, request, &geometry);
+    if (!err)
+        err = write_pool(pool, request, &why);
+    if (err && !*why.cause)
+        lfs_fail(&why, err, "cannot make the pool %s: %s", request->directory, lfs_strerror(err));
+    if (err)
+        return lfs_pool_give_up(pool, err, &why, error);
+    if (uuid)
+        *uuid = pool->roster->pool.uuid;
+    pool->roster_pending = true;
+    return lfs_pool_close(pool, error);
+}

@@ -1,0 +1,311 @@
+#include "fs/pool/gather.h"
+
+#include "fs/base/env.h"
+#include "fs/base/text.h"
+#include "fs/disk/search.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* A disk of some other pool. */
+#define FOREIGN (-EXDEV)
+
+int lfs_open_device(const struct lfs_env *env, const char *path, enum lfs_access access,
+                    struct lfs_device **device, struct lfs_error *error)
+{
+    return env->open_device ? env->open_device(env->context, path, access, device, error)
+                            : lfs_device_open(path, access, device, error);
+}
+
+/* No other disk, nor a degraded mount, is a way round these. */
+static bool is_fatal(int err)
+{
+    return err == -ENOMEM || err == -EBUSY || err == -EPROTONOSUPPORT || err == -EACCES ||
+           err == -EPERM || err == -EMFILE || err == -EROFS;
+}
+
+static int refuse_format(const struct lfs_super *super, struct lfs_error *why)
+{
+    const uint64_t unknown = super->incompatible & ~LFS_KNOWN_INCOMPATIBLE;
+
+    if (super->version != LFS_FORMAT_VERSION)
+        lfs_fail(why, 0, "it has format version %" PRIu32 ", and this program knows only version %u",
+                 super->version, LFS_FORMAT_VERSION);
+    else
+        lfs_fail(why, 0, "its format uses incompatible feature %d, which this program does not know",
+                 __builtin_ctzll(unknown));
+    lfs_advise(why, "Use a newer coldlfs.");
+    return -EPROTONOSUPPORT;
+}
+
+static int read_super(struct lfs_device *device, struct lfs_super *super, struct lfs_error *why)
+{
+    const int err = lfs_super_read(device, super);
+
+    if (err == -EPROTONOSUPPORT)
+        return refuse_format(super, why);
+    if (err == -ENODATA)
+        return lfs_fail(why, err, "it has no coldlfs superblock, so it is blank or foreign");
+    if (err)
+        return lfs_fail(why, err, "its superblocks cannot be read: %s", lfs_strerror(err));
+    if (device->size_bytes < super->member.size_bytes)
+        return lfs_fail(why, -ERANGE, "it has been cut short, from %" PRIu64 " to %" PRIu64 " bytes",
+                        super->member.size_bytes, device->size_bytes);
+    return 0;
+}
+
+static int check_pool(const struct lfs_roster *roster, const struct lfs_super *super,
+                      struct lfs_error *why)
+{
+    char uuid[LFS_UUID_TEXT_BYTES];
+
+    if (!lfs_uuid_equal(&super->pool.uuid, &roster->pool.uuid))
+        return lfs_fail(why, FOREIGN, "it is a foreign disk, which belongs to another pool (%s)",
+                        lfs_uuid_text(&super->pool.uuid, uuid));
+    return 0;
+}
+
+/* Which member the device is. */
+static int identify(const struct lfs_roster *roster, struct lfs_device *device,
+                    struct lfs_super *super, struct lfs_error *why)
+{
+    int err = read_super(device, super, why);
+
+    if (!err)
+        err = check_pool(roster, super, why);
+    if (err)
+        return err;
+
+    const struct lfs_member *known =
+        super->disk < roster->count ? &roster->disks[super->disk]->member : NULL;
+    if (!known || (known->size_bytes && !lfs_uuid_equal(&known->uuid, &super->member.uuid)))
+        return lfs_fail(why, FOREIGN, "it was once a disk of this pool, but is no member now");
+    return 0;
+}
+
+int lfs_verify_member(const struct lfs_roster *roster, lfs_disk_id_t disk,
+                      struct lfs_device *device, struct lfs_error *error)
+{
+    struct lfs_super super;
+    const int err = identify(roster, device, &super, error);
+
+    if (!err && super.disk != disk)
+        return lfs_fail(error, FOREIGN, "it is disk %" PRIu32 " of this pool", super.disk);
+    return err;
+}
+
+/* Takes the device over, even on failure. What the disk says of itself beats the roster. */
+static int seat(struct lfs_gathering *gathering, const char *path, struct lfs_device *device,
+                const struct lfs_super *super)
+{
+    struct lfs_roster *roster = gathering->roster;
+    struct lfs_roster_disk *disk = roster->disks[super->disk];
+    const uint32_t flags = disk->member.flags;
+
+    gathering->devices[super->disk] = device;
+    gathering->changed |= strcmp(disk->serial, device->serial) != 0 ||
+                          strcmp(lfs_roster_path(roster, super->disk), path) != 0;
+    roster->pool = super->pool;
+    disk->member = super->member;
+    disk->member.flags = flags;
+    memcpy(disk->serial, device->serial, sizeof disk->serial);
+    return lfs_roster_set_path(roster, super->disk, path);
+}
+
+/* Seats whichever member is at the path. `expected` may be LFS_NO_DISK. */
+static int try_path(struct lfs_gathering *gathering, const char *path, lfs_disk_id_t expected,
+                    struct lfs_error *why)
+{
+    struct lfs_device *device;
+    struct lfs_super super;
+    int err = lfs_open_device(gathering->env, path, gathering->access, &device, why);
+
+    if (err)
+        return err;
+    if (expected != LFS_NO_DISK && device->asleep && *device->serial &&
+        !gathering->devices[expected] &&
+        !strcmp(device->serial, gathering->roster->disks[expected]->serial)) {
+        gathering->devices[expected] = device;
+        gathering->unverified[expected] = true;
+        return 0;
+    }
+    err = identify(gathering->roster, device, &super, why);
+    if (!err && gathering->devices[super.disk])
+        err = lfs_fail(why, FOREIGN, "it is a second copy of disk %" PRIu32, super.disk);
+    if (err) {
+        device->ops->close(device);
+        return err;
+    }
+    if (super.disk != expected) {
+        lfs_say(gathering->env, LFS_LEVEL_NOTICE, "disk %" PRIu32 " has %s, and was found at %s",
+                super.disk, expected == LFS_NO_DISK ? "moved" : "been swapped with another", path);
+        lfs_fail(why, 0, "disk %" PRIu32 " is there now", super.disk);
+    }
+    return seat(gathering, path, device, &super);
+}
+
+struct search {
+    struct lfs_gathering *gathering;
+    lfs_disk_id_t wanted;
+    int err;
+};
+
+/* A stranger is opened only to read, and not even read if it sleeps under another name. */
+static bool is_wanted(const struct search *search, const char *path)
+{
+    const struct lfs_roster *roster = search->gathering->roster;
+    const char *serial = roster->disks[search->wanted]->serial;
+    struct lfs_device *device;
+
+    if (lfs_open_device(search->gathering->env, path, LFS_ACCESS_READ, &device, NULL))
+        return false;
+
+    const bool other = device->asleep && *serial && strcmp(serial, device->serial) != 0;
+    const bool wanted = !other && !lfs_verify_member(roster, search->wanted, device, NULL);
+    device->ops->close(device);
+    return wanted;
+}
+
+static bool try_candidate(void *context, const char *path)
+{
+    struct search *search = context;
+    const struct lfs_gathering *gathering = search->gathering;
+
+    for (lfs_disk_id_t id = 0; id < gathering->roster->count; id++)
+        if (gathering->devices[id] && !strcmp(lfs_roster_path(gathering->roster, id), path))
+            return false;
+    if (!is_wanted(search, path))
+        return false;
+    search->err = try_path(search->gathering, path, LFS_NO_DISK, NULL);
+    return true;
+}
+
+/* What was at a disk's path, kept until every other path has been tried. */
+struct attempt {
+    char *path;
+    struct lfs_error why;
+};
+
+static int try_own_paths(struct lfs_gathering *gathering, struct attempt *attempts,
+                         struct lfs_error *error)
+{
+    const uint32_t count = gathering->roster->count;
+
+    for (lfs_disk_id_t id = 0; id < count; id++) {
+        attempts[id].path = strdup(lfs_roster_path(gathering->roster, id));
+        if (!attempts[id].path)
+            return -ENOMEM;
+    }
+    for (lfs_disk_id_t id = 0; id < count; id++) {
+        struct attempt *attempt = &attempts[id];
+        const int err = *attempt->path
+                            ? try_path(gathering, attempt->path, id, &attempt->why)
+                            : lfs_fail(&attempt->why, -ENOENT, "the last rebuild did not have it");
+
+        if (is_fatal(err)) {
+            lfs_fail(error, err, "disk %" PRIu32 " (%s): %s", id, attempt->path, attempt->why.cause);
+            lfs_advise(error, "%s", attempt->why.advice);
+            return err;
+        }
+    }
+    return 0;
+}
+
+static int look_further(struct lfs_gathering *gathering, lfs_disk_id_t id,
+                        const struct attempt *attempt, bool degraded, struct lfs_error *error)
+{
+    struct search search = {gathering, id, 0};
+    struct lfs_error missing;
+
+    if (!gathering->devices[id] && *attempt->path)
+        lfs_disk_search(attempt->path, gathering->roster->disks[id]->member.size_bytes,
+                        try_candidate, &search);
+    if (gathering->devices[id] || search.err == -ENOMEM)
+        return search.err;
+    lfs_fail(&missing, 0, "disk %" PRIu32 " (%s) is missing: %s", id, attempt->path,
+             attempt->why.cause);
+    if (degraded) {
+        lfs_say(gathering->env, LFS_LEVEL_WARNING, "%s", missing.cause);
+        return 0;
+    }
+    lfs_fail(error, -ENODEV, "%s", missing.cause);
+    lfs_advise(error, "Attach it and try again, or mount with -o degraded to use the other disks.");
+    return -ENODEV;
+}
+
+int lfs_gather_roster(struct lfs_gathering *gathering, bool degraded, struct lfs_error *error)
+{
+    const uint32_t count = gathering->roster->count;
+    struct attempt *attempts = calloc(count, sizeof *attempts);
+    int err = attempts ? try_own_paths(gathering, attempts, error) : -ENOMEM;
+
+    for (lfs_disk_id_t id = 0; id < count && !err; id++)
+        err = look_further(gathering, id, &attempts[id], degraded, error);
+    for (lfs_disk_id_t id = 0; attempts && id < count; id++)
+        free(attempts[id].path);
+    free(attempts);
+    return err;
+}
+
+static int admit(struct lfs_gathering *gathering, const struct lfs_super *super,
+                 struct lfs_error *why)
+{
+    struct lfs_roster *roster = gathering->roster;
+    const int err = roster->count ? check_pool(roster, super, why) : 0;
+
+    if (!err && super->disk < roster->count && gathering->devices[super->disk])
+        return lfs_fail(why, FOREIGN, "it is disk %" PRIu32 ", which was given already as %s",
+                        super->disk, lfs_roster_path(roster, super->disk));
+    return err ? err : lfs_roster_extend(roster, super->disk_count);
+}
+
+static int take_path(struct lfs_gathering *gathering, const char *path, struct lfs_error *why)
+{
+    struct lfs_device *device;
+    struct lfs_super super;
+    int err = lfs_open_device(gathering->env, path, gathering->access, &device, why);
+
+    if (err)
+        return err;
+    err = read_super(device, &super, why);
+    if (!err)
+        err = admit(gathering, &super, why);
+    if (err)
+        device->ops->close(device);
+    return err ? err : seat(gathering, path, device, &super);
+}
+
+int lfs_gather_paths(struct lfs_gathering *gathering, const char *const *paths, uint32_t count,
+                     struct lfs_error *error)
+{
+    uint32_t taken = 0;
+
+    for (uint32_t i = 0; i < count; i++) {
+        struct lfs_error why = {"out of memory", ""};
+        const int err = take_path(gathering, paths[i], &why);
+
+        if (is_fatal(err) || err == FOREIGN) {
+            lfs_fail(error, err, "cannot use %s: %s", paths[i], why.cause);
+            lfs_advise(error, "%s",
+                       err == FOREIGN ? "Give each disk of one pool once, and a POOL that is that "
+                                        "pool's or new."
+                                      : why.advice);
+            return err;
+        }
+        if (err)
+            lfs_say(gathering->env, LFS_LEVEL_WARNING, "leaving out %s: %s", paths[i], why.cause);
+        taken += !err;
+    }
+    gathering->changed = true;
+    return taken ? 0 : lfs_fail(error, -ENODEV, "none of the disks given is a coldlfs disk");
+}
+
+void lfs_gather_end(struct lfs_gathering *gathering)
+{
+    for (lfs_disk_id_t id = 0; id < LFS_DISKS_MAX; id++) {
+        if (gathering->devices[id])
+            gathering->devices[id]->ops->close(gathering->devices[id]);
+        gathering->devices[id] = NULL;
+    }
+}

@@ -1,0 +1,91 @@
+/* The state of a pool, from memory and the index. */
+#include "fs/log/space.h"
+#include "fs/pool/assembly.h"
+#include "fs/tree/lifecycle.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+void lfs_pool_space(struct lfs_pool *pool, struct lfs_space *space)
+{
+    lfs_log_lock(pool->log);
+    lfs_log_space(pool->log, space);
+    lfs_log_unlock(pool->log);
+}
+
+size_t lfs_pool_wakes(struct lfs_pool *pool, struct lfs_wake *wakes, size_t capacity)
+{
+    return lfs_shelf_wakes(pool->shelf, wakes, capacity);
+}
+
+static int describe_disk(struct lfs_pool *pool, lfs_disk_id_t id,
+                         const struct lfs_disk_power *power, struct lfs_disk_stats *stats)
+{
+    struct lfs_log *log = pool->log;
+    const struct lfs_log_disk *disk = log->disks[id];
+    const bool head = log->head_state != LFS_HEAD_ADRIFT && log->mark.next.place.disk == id;
+    const struct lfs_census *census;
+    const int err = lfs_space_census(log, id, &census);
+
+    *stats = (struct lfs_disk_stats){
+        .id = id,
+        .path = lfs_roster_path(pool->roster, id),
+        .role = disk->member.role,
+        .disk_class = lfs_disk_class(census->segments, head),
+        .head = head,
+        .size_bytes = disk->member.size_bytes,
+        .live_bytes = census->live_bytes[LFS_CLASS_VOLATILE] + census->live_bytes[LFS_CLASS_STABLE],
+        .power = *power,
+    };
+    memcpy(stats->segments, census->segments, sizeof stats->segments);
+    if (disk->write_error && power->health == LFS_DISK_OK)
+        stats->power.health = LFS_DISK_FAILED;
+    return err;
+}
+
+static int describe_pool(struct lfs_pool *pool, const struct lfs_disk_power *power,
+                         struct lfs_stats *stats)
+{
+    struct lfs_log *log = pool->log;
+    int err = 0;
+
+    stats->uuid = log->pool.uuid;
+    memcpy(stats->label, log->pool.label, sizeof stats->label);
+    memcpy(stats->failure, log->failure_text, sizeof stats->failure);
+    stats->read_only = log->failure || log->mode != LFS_LOG_WRITE;
+    stats->segment_bytes = log->pool.segment_bytes;
+    stats->unprotected_bytes = lfs_index_totals(log->index)->live_bytes;
+    stats->traffic = log->traffic;
+    lfs_log_space(log, &stats->space);
+    for (lfs_disk_id_t id = 0; id < stats->disk_count && !err; id++) {
+        err = describe_disk(pool, id, &power[id], &stats->disks[id]);
+        if (stats->disks[id].power.health != LFS_DISK_OK)
+            stats->health = LFS_POOL_DEGRADED;
+    }
+    if (log->damaged || log->failure)
+        stats->health = LFS_POOL_DAMAGED;
+    return err;
+}
+
+int lfs_pool_stats(struct lfs_pool *pool, struct lfs_stats **stats)
+{
+    const uint32_t count = lfs_log_disk_count(pool->log);
+    struct lfs_stats *made = calloc(1, sizeof *made + count * sizeof made->disks[0]);
+    struct lfs_disk_power *power = calloc(count, sizeof *power);
+    int err = -ENOMEM;
+
+    if (made && power) {
+        made->disk_count = count;
+        lfs_tree_cache_stats(pool->tree, &made->cache);
+        lfs_log_lock(pool->log);
+        lfs_shelf_status(pool->shelf, power, count);
+        err = describe_pool(pool, power, made);
+        lfs_log_unlock(pool->log);
+    }
+    free(power);
+    if (err)
+        free(made);
+    else
+        *stats = made;
+    return err;
+}
