@@ -26,12 +26,13 @@ static int check_request(const struct lfs_format_request *request, struct lfs_er
         return lfs_fail(error, -EINVAL, "the label is too long: it may have %u bytes",
                         LFS_LABEL_MAX_BYTES);
     if (segment_bytes % LFS_MIB || segment_bytes > LFS_SEGMENT_MAX_BYTES)
-        return lfs_fail(error, -EINVAL, "the segment size must be a whole number of MiB, from 1M to 1G");
+        return lfs_fail(error, -EINVAL,
+                        "the segment size must be a whole number of MiB, from 1M to 1G");
     return 0;
 }
 
 static int check_disk_size(const char *path, uint64_t size_bytes, uint32_t segment_bytes,
-                        struct lfs_error *error)
+                           struct lfs_error *error)
 {
     char size[LFS_SIZE_TEXT_BYTES];
 

@@ -30,10 +30,12 @@ static int refuse_format(const struct lfs_super *super, struct lfs_error *why)
     const uint64_t unknown = super->incompatible & ~LFS_KNOWN_INCOMPATIBLE;
 
     if (super->version != LFS_FORMAT_VERSION)
-        lfs_fail(why, 0, "it has format version %" PRIu32 ", and this program knows only version %u",
+        lfs_fail(why, 0,
+                 "it has format version %" PRIu32 ", and this program knows only version %u",
                  super->version, LFS_FORMAT_VERSION);
     else
-        lfs_fail(why, 0, "its format uses incompatible feature %d, which this program does not know",
+        lfs_fail(why, 0,
+                 "its format uses incompatible feature %d, which this program does not know",
                  __builtin_ctzll(unknown));
     lfs_advise(why, "Use a newer coldlfs.");
     return -EPROTONOSUPPORT;
@@ -50,7 +52,8 @@ static int read_super(struct lfs_device *device, struct lfs_super *super, struct
     if (err)
         return lfs_fail(why, err, "its superblocks cannot be read: %s", lfs_strerror(err));
     if (device->size_bytes < super->member.size_bytes)
-        return lfs_fail(why, -ERANGE, "it has been cut short, from %" PRIu64 " to %" PRIu64 " bytes",
+        return lfs_fail(why, -ERANGE,
+                        "it has been cut short, from %" PRIu64 " to %" PRIu64 " bytes",
                         super->member.size_bytes, device->size_bytes);
     return 0;
 }
@@ -204,7 +207,8 @@ static int try_own_paths(struct lfs_gathering *gathering, struct attempt *attemp
                             : lfs_fail(&attempt->why, -ENOENT, "the last rebuild did not have it");
 
         if (is_fatal(err)) {
-            lfs_fail(error, err, "disk %" PRIu32 " (%s): %s", id, attempt->path, attempt->why.cause);
+            lfs_fail(error, err, "disk %" PRIu32 " (%s): %s", id, attempt->path,
+                     attempt->why.cause);
             lfs_advise(error, "%s", attempt->why.advice);
             return err;
         }

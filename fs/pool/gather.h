@@ -10,7 +10,7 @@ struct lfs_gathering {
     const struct lfs_env *env;
     struct lfs_roster *roster;
     enum lfs_access access;
-    bool changed; /* the roster needs saving */
+    bool changed;                              /* the roster needs saving */
     struct lfs_device *devices[LFS_DISKS_MAX]; /* NULL: missing */
     bool unverified[LFS_DISKS_MAX];            /* asleep, so taken on its serial number for now */
 };

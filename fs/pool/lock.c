@@ -50,11 +50,13 @@ static int wait_for_lock(const struct lfs_env *env, const char *directory, int f
         }
         if (env->manual || polls == PATIENCE_POLLS) {
             lfs_fail(error, -EBUSY, "the pool %s is in use by another process", directory);
-            lfs_advise(error, "Wait for its fsck, or for the last files of its mount to be closed.");
+            lfs_advise(error,
+                       "Wait for its fsck, or for the last files of its mount to be closed.");
             return -EBUSY;
         }
         if (polls == GRACE_POLLS)
-            lfs_say(env, LFS_LEVEL_NOTICE, "waiting for another process to let go of %s", directory);
+            lfs_say(env, LFS_LEVEL_NOTICE, "waiting for another process to let go of %s",
+                    directory);
         usleep(POLL_US);
     }
     return 0;
