@@ -1,0 +1,163 @@
+#include "tools/mkfs/arguments.h"
+
+#include "fs/base/file.h"
+#include "tools/common/report.h"
+
+#include <coldlfs/format.h>
+#include <coldlfs/options.h>
+
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum long_option {
+    OPTION_SIZE = 256,
+    OPTION_SEGMENT_SIZE,
+    OPTION_PROFILE,
+    OPTION_CODE,
+};
+
+static const struct option long_options[] = {
+    {"force", no_argument, NULL, 'f'},
+    {"label", required_argument, NULL, 'L'},
+    {"size", required_argument, NULL, OPTION_SIZE},
+    {"segment-size", required_argument, NULL, OPTION_SEGMENT_SIZE},
+    {"profile", required_argument, NULL, OPTION_PROFILE},
+    {"code", required_argument, NULL, OPTION_CODE},
+    {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'V'},
+    {0},
+};
+
+void mkfs_print_help(void)
+{
+    fputs("Usage: " MKFS_PROGRAM " [OPTION...] POOL DISK...\n"
+          "Make a pool of the DISKs, which are block devices or image files of 64M or more.\n"
+          "POOL is a new or empty directory on the system disk; it will hold the index.\n"
+          "\n"
+          "  -f, --force              wipe file systems and partition tables on the disks\n"
+          "  -L, --label LABEL        name the pool\n"
+          "      --size SIZE          create each missing DISK as a sparse image\n"
+          "      --segment-size SIZE  the unit of free space (default: by the smallest disk)\n"
+          "      --profile NAME|FILE  the drives' speed and power (default: " LFS_DEFAULT_PROFILE
+          ")\n"
+          "      --code none          keep no parity (the default)\n"
+          "  -h, --help               show this text\n"
+          "  -V, --version            show the version\n"
+          "\n"
+          "Sizes take K, M, G or T. See mkfs.coldlfs(8).\n",
+          stdout);
+}
+
+static int parse_size(const char *option, const char *text, uint64_t *size_bytes,
+                      struct lfs_error *error)
+{
+    if (!lfs_parse_size(text, size_bytes, NULL) && *size_bytes && *size_bytes <= INT64_MAX)
+        return 0;
+    lfs_fail(error, -EINVAL, "%s: \"%s\" is not a usable size", option, text);
+    lfs_advise(error, "Give a number above zero with K, M, G or T, such as 64M.");
+    return -EINVAL;
+}
+
+static int parse_code(const char *text, struct lfs_error *error)
+{
+    if (!strcmp(text, "none"))
+        return 0;
+    lfs_fail(error, -EINVAL, "--code: \"%s\" is not a code that this version knows", text);
+    lfs_advise(error, "Use --code none.");
+    return -EINVAL;
+}
+
+static int take_option(int found, char **argv, struct mkfs_arguments *arguments,
+                       struct lfs_error *error)
+{
+    switch (found) {
+    case 'f':
+        arguments->force = true;
+        return 0;
+    case 'L':
+        arguments->label = optarg;
+        return 0;
+    case 'h':
+    case 'V':
+        arguments->action = found == 'h' ? MKFS_HELP : MKFS_VERSION;
+        return 0;
+    case OPTION_SIZE:
+        return parse_size("--size", optarg, &arguments->image_bytes, error);
+    case OPTION_SEGMENT_SIZE:
+        return parse_size("--segment-size", optarg, &arguments->segment_bytes, error);
+    case OPTION_PROFILE:
+        return lfs_profile_load(optarg, &arguments->profile, error);
+    case OPTION_CODE:
+        return parse_code(optarg, error);
+    default:
+        return tool_bad_option(MKFS_PROGRAM, found, argv, error);
+    }
+}
+
+/* Links are not resolved: a name under /dev/disk/by-id outlives the /dev/sdX that it leads to. */
+static int make_absolute(const char *path, char **absolute, struct lfs_error *error)
+{
+    char directory[PATH_MAX];
+    char joined[PATH_MAX];
+
+    if (!path[0])
+        return lfs_fail(error, -EINVAL, "a path is empty");
+    if (path[0] != '/') {
+        if (!getcwd(directory, sizeof directory))
+            return lfs_fail(error, -errno, "cannot find the current directory: %s",
+                            lfs_strerror(-errno));
+        if (!strncmp(path, "./", 2))
+            path += 2;
+        if (lfs_path_join(joined, directory[1] ? directory : "", path))
+            return lfs_fail(error, -ENAMETOOLONG, "a path is too long: %s", path);
+        path = joined;
+    }
+    *absolute = strdup(path);
+    return *absolute ? 0 : lfs_fail(error, -ENOMEM, "out of memory");
+}
+
+static int take_operands(int count, char *const *words, struct mkfs_arguments *arguments,
+                         struct lfs_error *error)
+{
+    if (count < 2 || count - 1 > (int)LFS_DISKS_MAX) {
+        lfs_fail(error, -EINVAL, "give a POOL directory, then 1 to %u disks", LFS_DISKS_MAX);
+        lfs_advise(error, "Run: " MKFS_PROGRAM " --help");
+        return -EINVAL;
+    }
+    arguments->paths = calloc((size_t)count - 1, sizeof *arguments->paths);
+    if (!arguments->paths)
+        return lfs_fail(error, -ENOMEM, "out of memory");
+    arguments->disk_count = (uint32_t)count - 1;
+
+    int err = make_absolute(words[0], &arguments->directory, error);
+    for (uint32_t i = 0; i < arguments->disk_count && !err; i++)
+        err = make_absolute(words[i + 1], &arguments->paths[i], error);
+    return err;
+}
+
+int mkfs_arguments_parse(int argc, char **argv, struct mkfs_arguments *arguments,
+                         struct lfs_error *error)
+{
+    *arguments = (struct mkfs_arguments){.action = MKFS_FORMAT};
+    int err = lfs_profile_load(LFS_DEFAULT_PROFILE, &arguments->profile, error);
+
+    while (!err && arguments->action == MKFS_FORMAT) {
+        const int found = getopt_long(argc, argv, ":fL:hV", long_options, NULL);
+
+        if (found == -1)
+            return take_operands(argc - optind, argv + optind, arguments, error);
+        err = take_option(found, argv, arguments, error);
+    }
+    return err;
+}
+
+void mkfs_arguments_free(struct mkfs_arguments *arguments)
+{
+    for (uint32_t i = 0; i < arguments->disk_count; i++)
+        free(arguments->paths[i]);
+    free(arguments->paths);
+    free(arguments->directory);
+}
