@@ -2,6 +2,8 @@
 
 #include "fs/base/arith.h"
 
+#include <math.h>
+
 struct lfs_ages lfs_ages_at(lfs_seq_t now, uint64_t slots)
 {
     return (struct lfs_ages){now, lfs_max(slots / 5, 4)};
@@ -10,6 +12,21 @@ struct lfs_ages lfs_ages_at(lfs_seq_t now, uint64_t slots)
 bool lfs_is_old(const struct lfs_ages *ages, lfs_seq_t born)
 {
     return lfs_excess(ages->now, born) >= ages->settle;
+}
+
+bool lfs_is_settled(const struct lfs_ages *ages, const struct lfs_segment *segment)
+{
+    return !segment->live_bytes ||
+           lfs_excess(ages->now, lfs_max(segment->youngest, segment->last_death)) >=
+               ages->settle / 4;
+}
+
+double lfs_aged_gain(const struct lfs_ages *ages, const struct lfs_segment *segment,
+                     uint32_t gain_bytes)
+{
+    const double periods = (double)lfs_excess(ages->now, segment->youngest) / (double)ages->settle;
+
+    return gain_bytes * sqrt(fmin(periods, 64));
 }
 
 enum lfs_class lfs_segment_class(const struct lfs_ages *ages, const struct lfs_segment *segment)

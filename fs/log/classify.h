@@ -19,6 +19,13 @@ struct lfs_ages lfs_ages_at(lfs_seq_t now, uint64_t slots);
 
 bool lfs_is_old(const struct lfs_ages *ages, lfs_seq_t born);
 
+/* Whether nothing has been written to the segment, or has died in it, for a while. */
+bool lfs_is_settled(const struct lfs_ages *ages, const struct lfs_segment *segment);
+
+/* Space won from old data stays free for longer, and young data may yet die by itself. */
+double lfs_aged_gain(const struct lfs_ages *ages, const struct lfs_segment *segment,
+                     uint32_t gain_bytes);
+
 /* Of a segment in use: stable if it is old and its data dies slowly. */
 enum lfs_class lfs_segment_class(const struct lfs_ages *ages, const struct lfs_segment *segment);
 

@@ -29,6 +29,11 @@ uint32_t lfs_segment_payload_bytes(uint32_t segment_bytes)
            3 * LFS_BLOCK_BYTES;
 }
 
+uint32_t lfs_gain_bytes(uint64_t live_bytes, uint32_t segment_bytes)
+{
+    return (uint32_t)lfs_excess(lfs_segment_payload_bytes(segment_bytes), live_bytes);
+}
+
 uint64_t lfs_capacity_bytes(uint64_t slots, uint32_t segment_bytes)
 {
     return lfs_excess(slots, RESERVED_SLOTS) * lfs_segment_payload_bytes(segment_bytes);

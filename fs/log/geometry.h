@@ -13,6 +13,9 @@ uint32_t lfs_chunk_limit_bytes(uint32_t segment_bytes);
 /* How much live data a segment is sure to hold once the cleaner has packed it. */
 uint32_t lfs_segment_payload_bytes(uint32_t segment_bytes);
 
+/* What cleaning a segment with this much live data is sure to gain. */
+uint32_t lfs_gain_bytes(uint64_t live_bytes, uint32_t segment_bytes);
+
 uint64_t lfs_capacity_bytes(uint64_t slots, uint32_t segment_bytes);
 
 /* What a snapshot of rows of this total size takes in the log. */

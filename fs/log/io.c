@@ -1,6 +1,9 @@
 #include "fs/log/io.h"
 
+#include "fs/base/arith.h"
+
 #include <stdlib.h>
+#include <string.h>
 
 bool lfs_io_can_read(struct lfs_log *log, const struct lfs_place *place)
 {
@@ -13,8 +16,28 @@ int lfs_log_read(struct lfs_log *log, const struct lfs_place *from, size_t size_
 {
     if (!lfs_io_can_read(log, from) || from->offset_bytes + size_bytes > log->pool.segment_bytes)
         return -EIO;
+    if (cause->reason == LFS_WAKE_READ || cause->reason == LFS_WAKE_READ_AHEAD)
+        log->foreground_reads++;
     return lfs_shelf_read(log->shelf, from->disk, cause, buffer, size_bytes,
                           lfs_place_offset(from, log->pool.segment_bytes));
+}
+
+int lfs_log_read_chunk(struct lfs_log *log, const struct lfs_chunk *chunk,
+                       const struct lfs_cause *cause, uint8_t *data)
+{
+    struct lfs_place from = chunk->place;
+    const uint32_t skip_bytes = from.offset_bytes % LFS_BLOCK_BYTES;
+    const size_t size_bytes = lfs_round_up(skip_bytes + chunk->size_bytes, LFS_BLOCK_BYTES);
+    uint8_t *blocks = lfs_blocks_alloc(size_bytes);
+
+    from.offset_bytes -= skip_bytes;
+    int err = blocks ? lfs_log_read(log, &from, size_bytes, cause, blocks) : -ENOMEM;
+    if (!err && lfs_hash(blocks + skip_bytes, chunk->size_bytes) != chunk->checksum)
+        err = -LFS_ECORRUPT;
+    if (!err)
+        memcpy(data, blocks + skip_bytes, chunk->size_bytes);
+    free(blocks);
+    return err;
 }
 
 /* Running out of memory says nothing about the disk, and the write may be tried again. */

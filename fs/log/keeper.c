@@ -53,5 +53,6 @@ lfs_ns_t lfs_keeper_step(struct lfs_log *log)
         err = lfs_snapshot_step(log);
     else
         return until_checkpoint_ns(log);
+    lfs_log_yield(log);
     return err ? RETRY_NS : 0;
 }

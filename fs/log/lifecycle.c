@@ -139,19 +139,10 @@ int lfs_log_make_way(struct lfs_log *log)
     return err == -LFS_EWAIT ? 0 : err;
 }
 
-static void stop_worker(struct lfs_log *log, struct lfs_worker **worker)
-{
-    lfs_log_lock(log);
-    struct lfs_worker *stopping = *worker;
-    *worker = NULL;
-    lfs_log_unlock(log);
-    lfs_worker_stop(stopping);
-}
-
 static void stop_workers(struct lfs_log *log)
 {
-    stop_worker(log, &log->keeper);
-    stop_worker(log, &log->writer);
+    lfs_log_stop_worker(log, &log->keeper);
+    lfs_log_stop_worker(log, &log->writer);
 }
 
 int lfs_log_finish(struct lfs_log *log, struct lfs_error *error)

@@ -104,6 +104,10 @@ const uint8_t *lfs_log_buffered(struct lfs_log *log, const struct lfs_chunk *chu
 int lfs_log_read(struct lfs_log *log, const struct lfs_place *from, size_t size_bytes,
                  const struct lfs_cause *cause, void *buffer);
 
+/* Without the lock. Reads one chunk by itself into any buffer, and checks it: -LFS_ECORRUPT. */
+int lfs_log_read_chunk(struct lfs_log *log, const struct lfs_chunk *chunk,
+                       const struct lfs_cause *cause, uint8_t *data);
+
 /* With the lock. Counts it, says so, and marks the pool as damaged. */
 void lfs_log_report_damage(struct lfs_log *log, lfs_chunk_id_t id, const struct lfs_chunk *chunk);
 

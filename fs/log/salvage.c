@@ -75,7 +75,7 @@ struct adoption {
     struct lfs_log *log;
     bool names;
     void *adopted;  /* a tsearch() tree of the inodes that came from a stable disk */
-    uint8_t *chunk; /* room for the blocks of one */
+    uint8_t *chunk; /* room for one */
 };
 
 static int compare_inodes(const void *left, const void *right)
@@ -99,18 +99,6 @@ static int remember_inode(struct adoption *adoption, lfs_ino_t ino)
     return -ENOMEM;
 }
 
-static bool is_intact(struct adoption *adoption, const struct lfs_chunk *chunk)
-{
-    struct lfs_place from = chunk->place;
-    const uint32_t skip_bytes = from.offset_bytes % LFS_BLOCK_BYTES;
-
-    from.offset_bytes -= skip_bytes;
-    return !lfs_log_read(adoption->log, &from,
-                         lfs_round_up(skip_bytes + chunk->size_bytes, LFS_BLOCK_BYTES),
-                         LFS_CAUSE_CHECK, adoption->chunk) &&
-           lfs_hash(adoption->chunk + skip_bytes, chunk->size_bytes) == chunk->checksum;
-}
-
 static int apply(struct lfs_log *log, const struct lfs_record *record)
 {
     lfs_log_touch(log);
@@ -132,7 +120,7 @@ static int adopt_chunk(struct adoption *adoption, lfs_chunk_id_t id, struct lfs_
     else if (err || present.checksum != copy.checksum ||
              lfs_place_equal(&present.place, &copy.place))
         return err == -ENOENT ? 0 : err;
-    if (!is_intact(adoption, &copy))
+    if (lfs_log_read_chunk(adoption->log, &copy, LFS_CAUSE_CHECK, adoption->chunk))
         return 0;
     present.place = copy.place;
     lfs_chunk_pack(&value, &present);
@@ -206,8 +194,7 @@ static int adopt_segment(struct adoption *adoption, const struct lfs_sighting *s
 
 int lfs_salvage_stable(struct lfs_log *log, const struct lfs_survey *survey, bool names)
 {
-    struct adoption adoption = {log, names, NULL,
-                                lfs_blocks_alloc(LFS_CHUNK_MAX_BYTES + LFS_BLOCK_BYTES)};
+    struct adoption adoption = {log, names, NULL, malloc(LFS_CHUNK_MAX_BYTES)};
     int err = adoption.chunk ? 0 : -ENOMEM;
 
     for (size_t i = survey->count; i-- && !err;) /* the newest version of a row wins */

@@ -12,7 +12,6 @@
 #include "fs/log/space.h"
 #include "fs/log/txn.h"
 
-#include <sched.h>
 #include <stdlib.h>
 
 /* Small, because the lock is held while a range is gathered, and it may not fit a segment's end. */
@@ -109,9 +108,7 @@ int lfs_snapshot_take(struct lfs_log *log)
 
     while (!err && log->traffic.snapshots == taken) {
         err = lfs_snapshot_step(log);
-        lfs_log_unlock(log);
-        sched_yield();
-        lfs_log_lock(log);
+        lfs_log_yield(log);
     }
     return err ? err : lfs_checkpoint(log);
 }

@@ -14,6 +14,7 @@ struct lfs_ages lfs_space_ages(const struct lfs_log *log)
 }
 
 struct counting {
+    const struct lfs_log *log;
     struct lfs_ages ages;
     lfs_slot_t slots;
     struct lfs_census census;
@@ -23,25 +24,33 @@ static int count_segment(void *context, lfs_slot_t slot, const struct lfs_segmen
 {
     struct counting *counting = context;
     const enum lfs_class class = lfs_segment_class(&counting->ages, segment);
+    const uint32_t gain_bytes =
+        lfs_gain_bytes(segment->live_bytes, counting->log->pool.segment_bytes);
 
     if (slot >= counting->slots)
         return LFS_SCAN_STOP;
     counting->census.segments[LFS_CLASS_FREE]--;
     counting->census.segments[class]++;
     counting->census.live_bytes[class] += segment->live_bytes;
-    counting->census.dead_segments += !segment->live_bytes;
+    counting->census.dead_segments +=
+        !segment->live_bytes && !lfs_space_is_pinned(counting->log, segment);
+    counting->census.settled_segments += lfs_is_settled(&counting->ages, segment);
+    counting->census.gain_bytes += gain_bytes;
+    counting->census.aged_gain_bytes += lfs_aged_gain(&counting->ages, segment, gain_bytes);
     return 0;
 }
 
 int lfs_space_census(struct lfs_log *log, lfs_disk_id_t id, const struct lfs_census **census)
 {
     struct lfs_log_disk *disk = log->disks[id];
-    struct counting counting = {.ages = lfs_space_ages(log), .slots = disk->slots};
+    struct counting counting = {.log = log, .ages = lfs_space_ages(log), .slots = disk->slots};
 
     *census = &disk->census;
     counting.census.version = lfs_index_disk_version(log->index, id);
     counting.census.now = lfs_max(counting.ages.now, 1);
-    if (disk->census.now && disk->census.version == counting.census.version &&
+    counting.census.base_seq = log->base.seq;
+    if (disk->census.now && disk->census.base_seq == log->base.seq &&
+        disk->census.version == counting.census.version &&
         counting.census.now - disk->census.now <= counting.ages.settle / 32)
         return 0;
 
@@ -240,7 +249,10 @@ int lfs_space_claim(struct lfs_log *log, lfs_disk_id_t id, lfs_seq_t log_seq, lf
     disk->rotor = *slot + 1;
     disk->used_slots++;
     log->free_slots--;
-    lfs_worker_kick(log->cleaner);
+    /* Often enough to act in time, but not so often that a huge disk is counted for each segment.
+     */
+    if (disk->used_slots % (disk->slots / 1024 + 1) == 0)
+        lfs_worker_kick(log->cleaner);
     return 0;
 }
 

@@ -2,12 +2,19 @@
 
 #include "fs/base/env.h"
 
+#include <sched.h>
 #include <stdarg.h>
 #include <stdio.h>
 
+#define YIELDS_MAX 16u
+
 void lfs_log_lock(struct lfs_log *log)
 {
+    if (!pthread_mutex_trylock(&log->lock))
+        return;
+    log->lock_waiters++;
     pthread_mutex_lock(&log->lock);
+    log->lock_waiters--;
 }
 
 void lfs_log_unlock(struct lfs_log *log)
@@ -74,6 +81,15 @@ void lfs_log_await(struct lfs_log *log)
     lfs_log_lock(log);
 }
 
+void lfs_log_yield(struct lfs_log *log)
+{
+    lfs_log_unlock(log);
+    /* A mutex is not fair: without this, the long job would take it straight back. */
+    for (uint32_t i = 0; i < YIELDS_MAX && log->lock_waiters; i++)
+        sched_yield();
+    lfs_log_lock(log);
+}
+
 void lfs_log_touch(struct lfs_log *log)
 {
     log->mark_changed = true;
@@ -81,4 +97,13 @@ void lfs_log_touch(struct lfs_log *log)
         log->dirty_since_ns = lfs_monotonic_ns(log->env);
         lfs_worker_kick(log->keeper);
     }
+}
+
+void lfs_log_stop_worker(struct lfs_log *log, struct lfs_worker **worker)
+{
+    lfs_log_lock(log);
+    struct lfs_worker *stopping = *worker;
+    *worker = NULL;
+    lfs_log_unlock(log);
+    lfs_worker_stop(stopping);
 }

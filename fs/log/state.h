@@ -24,9 +24,13 @@
 struct lfs_census {
     uint64_t version;
     lfs_seq_t now; /* 0: never taken */
+    lfs_seq_t base_seq;
     uint64_t segments[LFS_CLASS_COUNT];
     uint64_t live_bytes[LFS_CLASS_COUNT];
-    uint64_t dead_segments; /* in use, with nothing live */
+    uint64_t dead_segments;    /* nothing in them is live or needed */
+    uint64_t settled_segments; /* nothing in them has changed lately */
+    uint64_t gain_bytes;       /* what cleaning them all would free */
+    double aged_gain_bytes;    /* the same, weighted as by lfs_aged_gain() */
 };
 
 struct lfs_log_disk {
@@ -34,9 +38,9 @@ struct lfs_log_disk {
     struct lfs_profile profile;
     lfs_slot_t slots;
     lfs_slot_t used_slots;
-    lfs_slot_t rotor; /* where the search for a free slot goes on */
-    bool writable;    /* counted in the pool's free space */
-    bool draining;    /* being emptied, so it is the last choice for new segments */
+    lfs_slot_t rotor;  /* where the search for a free slot goes on */
+    bool writable;     /* counted in the pool's free space */
+    uint32_t draining; /* jobs that are emptying it: it is the last choice for new segments */
     struct lfs_census census;
 
     /* Held across a flush or a stamp, so that whoever flushes next learns of a failure. */
@@ -70,6 +74,7 @@ struct lfs_tail {
 
 struct lfs_log {
     pthread_mutex_t lock;
+    _Atomic uint32_t lock_waiters;
     const struct lfs_env *env;
     struct lfs_event *progress;
     struct lfs_shelf *shelf;
@@ -118,6 +123,7 @@ struct lfs_log {
     bool starved;                /* a transaction waits for the cleaner */
     struct lfs_link stable_open; /* the segment that the stable stream is filling */
     bool has_cleaner;
+    _Atomic uint64_t foreground_reads; /* without the lock; background work yields to them */
 
     struct lfs_worker *writer, *keeper, *cleaner;
     struct lfs_traffic traffic;
@@ -133,7 +139,13 @@ int lfs_log_fail(struct lfs_log *log, int err, const char *format, ...)
 /* With the lock, which it drops meanwhile: waits for the next sign of progress. */
 void lfs_log_await(struct lfs_log *log);
 
+/* With the lock. Lets others have it for a moment, in the middle of a long job. */
+void lfs_log_yield(struct lfs_log *log);
+
 /* With the lock. Something changed that the next checkpoint must store. */
 void lfs_log_touch(struct lfs_log *log);
+
+/* Without the lock. Ends one of the log's workers, which others kick under the lock. */
+void lfs_log_stop_worker(struct lfs_log *log, struct lfs_worker **worker);
 
 #endif
