@@ -95,6 +95,6 @@ int lfs_tree_setattr(struct lfs_tree *tree, lfs_ino_t ino, uint32_t fields,
         is_bad_time(fields, LFS_SET_MTIME, LFS_SET_MTIME_NOW, &wanted->mtime) ||
         is_bad_time(fields, LFS_SET_CTIME, 0, &wanted->ctime))
         return -EINVAL;
-    /* None of these adds a row, and a user may need chmod before they can delete. */
-    return lfs_op_run(tree, LFS_TIER_DELETE, setattr_body, &change);
+    return lfs_op_run(tree, fields & LFS_SET_SIZE ? LFS_TIER_DELETE : LFS_TIER_WRITE, setattr_body,
+                      &change);
 }

@@ -125,6 +125,5 @@ int lfs_tree_rename(struct lfs_tree *tree, lfs_ino_t from_directory, const char 
 
     if (flags && flags != RENAME_NOREPLACE && flags != RENAME_EXCHANGE)
         return -EINVAL;
-    /* It adds no row, and moving to a trash directory is how some programs delete. */
-    return lfs_op_run(tree, LFS_TIER_DELETE, rename_body, &request);
+    return lfs_op_run(tree, LFS_TIER_WRITE, rename_body, &request);
 }
