@@ -108,8 +108,7 @@ static int judge_failure(struct lfs_log *log, const struct lfs_placed_chunk *sou
     if (err == -ENOENT || (!err && !lfs_place_equal(&now.place, &source->chunk.place))) {
         err = -LFS_EMOVED;
     } else if (!err) {
-        if (lfs_shelf_is_usable(lfs_log_shelf(log), now.place.disk))
-            lfs_log_report_damage(log, source->id, &now);
+        lfs_log_report_damage(log, source->id, &now);
         err = -EIO;
     }
     lfs_log_unlock(log);
