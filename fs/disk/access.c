@@ -34,7 +34,7 @@ static int try_demand(struct lfs_member *member, const struct lfs_cause *cause, 
     struct lfs_bay *bay = member->bay;
     const bool settled = bay->phase == LFS_PHASE_SETTLED;
 
-    if (member->health != LFS_DISK_OK || (settled && bay->stuck && now_ns < bay->attempt_ns))
+    if (member->health != LFS_DISK_OK || (settled && bay->stuck && now_ns < bay->start.attempt_ns))
         return -EIO;
     if (settled ? !lfs_bay_is_ready(bay) : bay->phase == LFS_PHASE_STOPPING && !bay->wanted) {
         const struct lfs_wake wake = describe(member, cause);

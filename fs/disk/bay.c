@@ -21,8 +21,8 @@ lfs_ns_t lfs_shelf_next_ns(const struct lfs_shelf *shelf)
 
     if (!TAILQ_EMPTY(&shelf->queued))
         TAILQ_FOREACH(bay, &shelf->starting, link)
-            if (bay->turn_ends_ns != INT64_MIN)
-                next_ns = lfs_earlier(next_ns, bay->turn_ends_ns);
+            if (bay->start.turn_ends_ns != INT64_MIN)
+                next_ns = lfs_earlier(next_ns, bay->start.turn_ends_ns);
     return lfs_earlier(next_ns, shelf->save_ns);
 }
 
@@ -78,14 +78,15 @@ static struct lfs_bays *list_of(struct lfs_bay *bay)
 
 void lfs_bay_set_phase(struct lfs_bay *bay, enum lfs_phase phase, lfs_ns_t now_ns)
 {
+    struct lfs_policy *policy = bay->shelf->policy;
     struct lfs_bays *list = list_of(bay);
 
     if (list)
         TAILQ_REMOVE(list, bay, link);
     if (bay->phase == LFS_PHASE_SETTLED)
-        lfs_policy_hold(bay->shelf->policy, bay->id, now_ns);
+        lfs_policy_hold(policy, bay->id, now_ns);
     if (phase == LFS_PHASE_SETTLED)
-        lfs_policy_release(bay->shelf->policy, bay->id, now_ns);
+        lfs_policy_release(policy, bay->id, now_ns);
     bay->phase = phase;
     bay->changes++;
     list = list_of(bay);
@@ -107,8 +108,8 @@ void lfs_bay_spin_up(struct lfs_bay *bay, lfs_ns_t now_ns)
     struct lfs_shelf *shelf = bay->shelf;
 
     lfs_bay_enter(bay, LFS_POWER_WAKING, now_ns);
-    bay->wake.wall_ns = lfs_wall_ns(shelf->config.env);
-    shelf->wakes[shelf->wake_count++ % LFS_WAKES_KEPT] = bay->wake;
+    bay->start.wake.wall_ns = lfs_wall_ns(shelf->config.env);
+    shelf->wakes[shelf->wake_count++ % LFS_WAKES_KEPT] = bay->start.wake;
     if (shelf->config.persist)
         shelf->save_ns = lfs_earlier(shelf->save_ns, now_ns + SAVE_DELAY_NS);
 }

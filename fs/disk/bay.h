@@ -37,37 +37,42 @@ struct lfs_member {
     uint64_t next_offset_bytes;      /* where a transfer needs no seek */
 };
 
+/* A start, from the demand to its end. */
+struct lfs_start {
+    struct lfs_wake wake;  /* who wants it */
+    lfs_ns_t attempt_ns;   /* the next attempt */
+    lfs_ns_t turn_ends_ns; /* when it stops counting for max_waking; INT64_MIN once that is past */
+    uint32_t waits, failures;
+};
+
 struct lfs_bay {
     struct lfs_shelf *shelf;
-    lfs_disk_id_t id;
     struct lfs_member *members;
     uint32_t member_count;
+    lfs_disk_id_t id;
     struct lfs_worker *worker; /* made by the first errand */
-    bool on_errand;
 
-    enum lfs_phase phase;
     TAILQ_ENTRY(lfs_bay) link; /* while queued or starting */
-    bool wanted;               /* while stopping: start it again */
-    struct lfs_wake wake;      /* who wants it */
-    lfs_ns_t attempt_ns;       /* the next attempt to start it */
-    lfs_ns_t turn_ends_ns;     /* when a start stops counting for max_waking; INT64_MIN once past */
-    uint32_t waits, failures;  /* of this start */
-    bool stuck;                /* its last start failed; demands fail too, until attempt_ns */
-    uint32_t revivals;         /* starts after failed reads, since a read last worked */
+    struct lfs_start start;
+    enum lfs_phase phase;
+    bool on_errand;
+    bool wanted; /* while stopping: start it again */
+    bool stuck;  /* its last start failed; demands fail too, until the next attempt is due */
 
     uint32_t transfers; /* in progress */
+    uint32_t revivals;  /* starts after failed reads, since a read last worked */
     uint64_t changes;   /* an answer is stale if this moved while it was awaited */
     lfs_ns_t used_ns, requested_ns;
 
-    bool modelled; /* else it has a motor */
-    struct lfs_motor motor;
+    struct lfs_motor motor; /* unless it is modelled */
+    lfs_ns_t poll_ns;       /* INT64_MIN for at once */
+    uint32_t vain_stops;
+    bool modelled;
     bool barred;       /* it must not be stopped, or cannot be */
     bool surveyed;     /* that has been looked into */
-    bool truthful;     /* it has said "on", and never "standby" just after a read */
+    bool truthful;     /* it has said "on", and not "standby" just after a read */
     bool doubted;      /* on as far as the policy knows, but it would not confirm that */
     bool seen_stopped; /* since it was last on */
-    uint32_t vain_stops;
-    lfs_ns_t poll_ns; /* INT64_MIN for at once */
 };
 
 TAILQ_HEAD(lfs_bays, lfs_bay);
@@ -121,7 +126,7 @@ bool lfs_bay_may_poll(const struct lfs_bay *bay);
 void lfs_bay_set_phase(struct lfs_bay *bay, enum lfs_phase phase, lfs_ns_t now_ns);
 void lfs_bay_enter(struct lfs_bay *bay, enum lfs_power_state state, lfs_ns_t now_ns);
 
-/* Counts a spin-up, and records bay->wake as its cause. */
+/* Counts a spin-up, and records bay->start.wake as its cause. */
 void lfs_bay_spin_up(struct lfs_bay *bay, lfs_ns_t now_ns);
 
 void lfs_bay_say(const struct lfs_bay *bay, enum lfs_level level, const char *what,

@@ -157,7 +157,7 @@ static int lock_descriptor(const struct real_device *real, bool block)
     for (uint32_t step = 0; flock(real->fd, kind | LOCK_NB); step++) {
         if (errno != EWOULDBLOCK && errno != EINTR)
             return -errno;
-        if (!block || step == PATIENCE_STEPS)
+        if (!block || kind == LOCK_SH || step == PATIENCE_STEPS)
             return -EBUSY;
         usleep(PATIENCE_STEP_US);
     }

@@ -41,7 +41,7 @@ static void end_start(struct lfs_bay *bay, const char *trouble, lfs_ns_t now_ns)
     if (trouble && !bay->shelf->closing)
         lfs_bay_say(bay, LFS_LEVEL_ERROR, "will not start", trouble);
     bay->stuck = trouble != NULL;
-    bay->attempt_ns = now_ns + STUCK_NS;
+    bay->start.attempt_ns = now_ns + STUCK_NS;
     bay->used_ns = now_ns;
     lfs_bay_enter(bay, trouble ? LFS_POWER_UNKNOWN : LFS_POWER_ON, now_ns);
     lfs_bay_set_phase(bay, LFS_PHASE_SETTLED, now_ns);
@@ -56,12 +56,12 @@ static void begin_start(struct lfs_bay *bay, lfs_ns_t now_ns)
     lfs_bay_set_phase(bay, LFS_PHASE_STARTING, now_ns);
     if (lfs_bay_state(bay) != LFS_POWER_ON)
         lfs_bay_spin_up(bay, now_ns);
-    bay->waits = bay->failures = 0;
-    bay->attempt_ns = now_ns + (bay->modelled ? shelf->options.model_spinup_ns : 0);
+    bay->start.waits = bay->start.failures = 0;
+    bay->start.attempt_ns = now_ns + (bay->modelled ? shelf->options.model_spinup_ns : 0);
     /* The surge of current is over by then, and a drive that hangs must not block the queue. */
-    bay->turn_ends_ns =
+    bay->start.turn_ends_ns =
         bay->modelled ? LFS_NEVER : lfs_after(now_ns, lfs_ns_of(2 * spin_up_seconds));
-    if (bay->modelled && bay->attempt_ns == now_ns)
+    if (bay->modelled && bay->start.attempt_ns == now_ns)
         end_start(bay, NULL, now_ns);
     else if (lfs_bay_kick(bay))
         end_start(bay, "no thread could be made for it", now_ns);
@@ -73,8 +73,8 @@ static uint32_t count_turns(struct lfs_shelf *shelf, lfs_ns_t now_ns)
     uint32_t turns = 0;
 
     TAILQ_FOREACH(bay, &shelf->starting, link) {
-        if (bay->turn_ends_ns <= now_ns)
-            bay->turn_ends_ns = INT64_MIN;
+        if (bay->start.turn_ends_ns <= now_ns)
+            bay->start.turn_ends_ns = INT64_MIN;
         else
             turns++;
     }
@@ -97,7 +97,7 @@ void lfs_shelf_admit(struct lfs_shelf *shelf, lfs_ns_t now_ns)
 
 void lfs_bay_want(struct lfs_bay *bay, const struct lfs_wake *wake, lfs_ns_t now_ns)
 {
-    bay->wake = *wake;
+    bay->start.wake = *wake;
     if (bay->phase == LFS_PHASE_STOPPING) {
         bay->wanted = true;
         return;
@@ -148,23 +148,24 @@ static int read_any_block(struct lfs_device *device, lfs_ns_t seed, struct lfs_e
 
 static void attempt_start(struct lfs_bay *bay, lfs_ns_t now_ns)
 {
-    const bool polls = lfs_bay_may_poll(bay), last = bay->failures + 1 == FAILURES_MAX;
-    const lfs_ns_t seed = now_ns + bay->failures;
+    const bool polls = lfs_bay_may_poll(bay), last = bay->start.failures + 1 == FAILURES_MAX;
+    const lfs_ns_t seed = now_ns + bay->start.failures;
     struct lfs_device *device = bay->members->device;
     struct lfs_error why;
 
     lfs_shelf_unlock(bay->shelf);
     int err = lfs_motor_start(&bay->motor, &why);
     /* A drive whose start command is broken may still read, and the data comes first. */
-    if (!err || (last && !bay->motor.cancelled))
+    if (!err || (last && err != -EAGAIN && !bay->motor.cancelled))
         err = read_any_block(device, seed, &why);
     const enum lfs_power_state said =
         !err && polls ? lfs_motor_query(&bay->motor) : LFS_POWER_UNKNOWN;
     now_ns = lfs_shelf_lock(bay->shelf);
 
     lfs_watch_calibrate(bay, said);
-    if (err == -EAGAIN ? ++bay->waits < WAITS_MAX : err && ++bay->failures < FAILURES_MAX)
-        bay->attempt_ns = now_ns + ATTEMPT_PAUSE_NS;
+    if (err == -EAGAIN ? ++bay->start.waits < WAITS_MAX
+                       : err && ++bay->start.failures < FAILURES_MAX)
+        bay->start.attempt_ns = now_ns + ATTEMPT_PAUSE_NS;
     else
         end_start(bay, err ? why.cause : NULL, now_ns);
 }
@@ -182,7 +183,8 @@ static void verify(struct lfs_member *member, lfs_ns_t now_ns)
     lfs_policy_end(shelf->policy, member->bay->id, &use, lfs_shelf_lock(shelf));
     member->verify_wanted = false;
     member->verified = !err;
-    if (err) {
+    /* A lack of memory says nothing about the disk: whoever waits will ask again. */
+    if (err && err != -ENOMEM) {
         member->health = LFS_DISK_FAILED;
         lfs_say(shelf->config.env, LFS_LEVEL_ERROR,
                 "disk %" PRIu32 " (%s) failed the check of its identity, and is not used",
@@ -214,7 +216,8 @@ static lfs_ns_t next_poll_ns(const struct lfs_bay *bay, lfs_ns_t now_ns)
 /* False if nothing was due. */
 static bool run_one(struct lfs_bay *bay, bool hurry, lfs_ns_t now_ns)
 {
-    const bool start = bay->phase == LFS_PHASE_STARTING && (hurry || bay->attempt_ns <= now_ns);
+    const bool start =
+        bay->phase == LFS_PHASE_STARTING && (hurry || bay->start.attempt_ns <= now_ns);
     struct lfs_member *unverified = next_to_verify(bay);
 
     if (start && bay->modelled)
@@ -249,5 +252,5 @@ lfs_ns_t lfs_bay_run(struct lfs_bay *bay, bool hurry)
     }
     if (shelf->closing)
         return LFS_NEVER;
-    return bay->phase == LFS_PHASE_STARTING ? bay->attempt_ns : next_poll_ns(bay, now_ns);
+    return bay->phase == LFS_PHASE_STARTING ? bay->start.attempt_ns : next_poll_ns(bay, now_ns);
 }

@@ -88,7 +88,7 @@ void lfs_shelf_set_head(struct lfs_shelf *shelf, lfs_disk_id_t disk);
 void lfs_shelf_hold(struct lfs_shelf *shelf, lfs_disk_id_t disk);
 void lfs_shelf_release(struct lfs_shelf *shelf, lfs_disk_id_t disk);
 
-/* Cheap enough for a hot path. */
+/* Cheap enough for a hot path. A drive that would not start turns usable again, for another try. */
 bool lfs_shelf_is_usable(struct lfs_shelf *shelf, lfs_disk_id_t disk); /* health is ok */
 bool lfs_shelf_is_awake(struct lfs_shelf *shelf, lfs_disk_id_t disk);
 bool lfs_shelf_is_kept(struct lfs_shelf *shelf, lfs_disk_id_t disk); /* awake, and to stay so */

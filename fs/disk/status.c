@@ -20,7 +20,7 @@ static const struct lfs_member *usable_member(const struct lfs_shelf *shelf, lfs
     /* A drive that would not start gets another chance after a while. */
     const struct lfs_bay *bay = member->bay;
     return bay->stuck && bay->phase == LFS_PHASE_SETTLED &&
-                   lfs_monotonic_ns(shelf->config.env) < bay->attempt_ns
+                   lfs_monotonic_ns(shelf->config.env) < bay->start.attempt_ns
                ? NULL
                : member;
 }

@@ -77,7 +77,7 @@ void lfs_watch_survey(struct lfs_bay *bay)
 static void note_running(struct lfs_bay *bay, lfs_ns_t now_ns)
 {
     if (bay->seen_stopped) {
-        bay->wake = (struct lfs_wake){.disk = bay->members->id, .reason = LFS_WAKE_OUTSIDE};
+        bay->start.wake = (struct lfs_wake){.disk = bay->members->id, .reason = LFS_WAKE_OUTSIDE};
         lfs_bay_spin_up(bay, now_ns);
     }
     bay->stuck = false;

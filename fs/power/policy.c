@@ -312,8 +312,10 @@ void lfs_policy_release(struct lfs_policy *policy, lfs_disk_id_t drive, lfs_ns_t
 void lfs_policy_defer(struct lfs_policy *policy, lfs_disk_id_t drive, lfs_ns_t until_ns,
                       lfs_ns_t now_ns)
 {
-    policy->drives[drive]->deferred_ns = until_ns;
-    schedule(policy, policy->drives[drive], now_ns);
+    struct drive *it = policy->drives[drive];
+
+    it->deferred_ns = lfs_later(it->deferred_ns, until_ns);
+    schedule(policy, it, now_ns);
 }
 
 static const struct drive *first_to_stop(const struct lfs_policy *policy)

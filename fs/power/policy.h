@@ -67,7 +67,7 @@ void lfs_policy_set_head(struct lfs_policy *policy, lfs_disk_id_t drive, bool he
 void lfs_policy_hold(struct lfs_policy *policy, lfs_disk_id_t drive, lfs_ns_t now_ns);
 void lfs_policy_release(struct lfs_policy *policy, lfs_disk_id_t drive, lfs_ns_t now_ns);
 
-/* The drive cannot be stopped before this moment, which may be LFS_NEVER. */
+/* The drive cannot be stopped before this moment, which may be LFS_NEVER. The latest one holds. */
 void lfs_policy_defer(struct lfs_policy *policy, lfs_disk_id_t drive, lfs_ns_t until_ns,
                       lfs_ns_t now_ns);
 
