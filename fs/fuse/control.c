@@ -9,7 +9,7 @@
 #include "fs/base/env.h"
 #include "fs/fuse/view.h"
 
-#include <bsd/sys/tree.h>
+#include <bsd/sys/queue.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -28,7 +28,7 @@ static const struct file files[] = {
 };
 
 struct node {
-    RB_ENTRY(node) link;
+    LIST_ENTRY(node) link;
     uint64_t id;
     const struct file *file;
     struct lfs_attr attr;
@@ -41,16 +41,9 @@ struct lfs_ctl {
     const struct lfs_request_counts *counts;
     struct lfs_attr directory;
     pthread_mutex_t lock, command_lock;
-    RB_HEAD(nodes, node) nodes;
+    LIST_HEAD(, node) nodes; /* newest first, and about as many as are open */
     uint64_t last_id;
 };
-
-static int compare_nodes(const struct node *a, const struct node *b)
-{
-    return (a->id > b->id) - (a->id < b->id);
-}
-
-RB_GENERATE_INTERNAL(nodes, node, link, compare_nodes, __attribute__((unused)) static)
 
 static lfs_ino_t ino_of(const struct file *file)
 {
@@ -98,8 +91,10 @@ void lfs_ctl_destroy(struct lfs_ctl *ctl)
 {
     if (!ctl)
         return;
-    while (!RB_EMPTY(&ctl->nodes))
-        lfs_ctl_forget(ctl, RB_ROOT(&ctl->nodes)->id);
+    for (struct node *node = LIST_FIRST(&ctl->nodes), *next; node; node = next) {
+        next = LIST_NEXT(node, link);
+        free_node(node);
+    }
     pthread_mutex_destroy(&ctl->lock);
     pthread_mutex_destroy(&ctl->command_lock);
     free(ctl);
@@ -108,7 +103,9 @@ void lfs_ctl_destroy(struct lfs_ctl *ctl)
 static struct node *find(struct lfs_ctl *ctl, uint64_t id)
 {
     pthread_mutex_lock(&ctl->lock);
-    struct node *node = RB_FIND(nodes, &ctl->nodes, &(struct node){.id = id});
+    struct node *node = LIST_FIRST(&ctl->nodes);
+    while (node && node->id != id)
+        node = LIST_NEXT(node, link);
     pthread_mutex_unlock(&ctl->lock);
     return node;
 }
@@ -172,7 +169,7 @@ static int add_node(struct lfs_ctl *ctl, bool privileged, const struct file *fil
     *entry = node->attr;
     pthread_mutex_lock(&ctl->lock);
     *id = node->id = ++ctl->last_id;
-    RB_INSERT(nodes, &ctl->nodes, node);
+    LIST_INSERT_HEAD(&ctl->nodes, node, link);
     pthread_mutex_unlock(&ctl->lock);
     return 0;
 }
@@ -206,7 +203,7 @@ void lfs_ctl_forget(struct lfs_ctl *ctl, uint64_t node)
     if (!found)
         return;
     pthread_mutex_lock(&ctl->lock);
-    RB_REMOVE(nodes, &ctl->nodes, found);
+    LIST_REMOVE(found, link);
     pthread_mutex_unlock(&ctl->lock);
     free_node(found);
 }
