@@ -80,6 +80,8 @@ static void a_mistake_is_named(void **state)
         assert_non_null(strstr(parsed.error.cause, mistakes[i].named));
         assert_true(parsed.error.advice[0]);
     }
+    assert_int_equal(PARSE(&parsed, "pool", "mnt", "-o", "alow_other"), -ENOENT);
+    assert_non_null(strstr(parsed.error.advice, "allow_other"));
 }
 
 static void sloppy_forgives_an_unknown_name_but_no_bad_value(void **state)

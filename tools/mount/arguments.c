@@ -1,6 +1,6 @@
 #include "tools/mount/arguments.h"
 
-#include "fs/base/arith.h"
+#include "fs/base/names.h"
 #include "tools/common/report.h"
 
 #include <fnmatch.h>
@@ -31,6 +31,20 @@ static bool is_among(const char *option, const char *const *patterns)
     while (*patterns && fnmatch(*patterns, option, 0) != 0)
         patterns++;
     return *patterns != NULL;
+}
+
+static const char *kernel_option(size_t index)
+{
+    return for_the_kernel[index];
+}
+
+/* The core suggests only among its own options. */
+static void suggest_usual(const char *option, struct lfs_error *error)
+{
+    const char *nearest = lfs_names_nearest(kernel_option, option);
+
+    if (nearest && !strchr(nearest, '*') && !lfs_names_nearest(lfs_options_name, option))
+        lfs_names_advise(error, kernel_option, option, "options");
 }
 
 static int pass_to_kernel(struct mount_arguments *arguments, const char *option,
@@ -65,6 +79,8 @@ static int apply_option(struct mount_arguments *arguments, const char *option,
     }
 
     const int err = lfs_options_set(&arguments->options, option, false, error);
+    if (err == -ENOENT)
+        suggest_usual(option, error);
     if (err && !error->advice[0])
         lfs_advise(error, "Run: " PROGRAM " --help");
     return err == -ENOENT && arguments->sloppy ? 0 : err;
