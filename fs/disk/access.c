@@ -15,7 +15,7 @@
 #define REQUEST_GAP_NS LFS_SECOND
 
 /* The process may be gone by the time that anyone asks who woke the disk. */
-static struct lfs_wake describe(const struct lfs_member *member, const struct lfs_cause *cause)
+static struct lfs_wake describe(const struct lfs_bay_member *member, const struct lfs_cause *cause)
 {
     struct lfs_wake wake = {0, member->id, cause->reason, cause->ino, cause->pid, ""};
     char directory[32];
@@ -29,7 +29,7 @@ static struct lfs_wake describe(const struct lfs_member *member, const struct lf
     return wake;
 }
 
-static int try_demand(struct lfs_member *member, const struct lfs_cause *cause, lfs_ns_t now_ns)
+static int try_demand(struct lfs_bay_member *member, const struct lfs_cause *cause, lfs_ns_t now_ns)
 {
     struct lfs_bay *bay = member->bay;
     const bool settled = bay->phase == LFS_PHASE_SETTLED;
@@ -60,7 +60,7 @@ static void stand_in(struct lfs_bay *bay, bool may_block)
 }
 
 /* With the lock, which it may drop. Keeps *now_ns current. */
-static int demand(struct lfs_member *member, const struct lfs_cause *cause, lfs_ns_t *now_ns)
+static int demand(struct lfs_bay_member *member, const struct lfs_cause *cause, lfs_ns_t *now_ns)
 {
     struct lfs_shelf *shelf = member->bay->shelf;
     const bool manual = shelf->config.env->manual;
@@ -90,7 +90,7 @@ static enum lfs_use_kind kind_of(const struct lfs_bay *bay, const struct lfs_cau
 }
 
 struct transfer {
-    struct lfs_member *member;
+    struct lfs_bay_member *member;
     struct lfs_use use;
     bool counted;
     uint64_t size_bytes, offset_bytes;
@@ -99,7 +99,7 @@ struct transfer {
 
 static void note_begin(struct transfer *transfer, const struct lfs_cause *cause, lfs_ns_t now_ns)
 {
-    struct lfs_member *member = transfer->member;
+    struct lfs_bay_member *member = transfer->member;
     struct lfs_bay *bay = member->bay;
     struct lfs_policy *policy = bay->shelf->policy;
 
@@ -224,7 +224,7 @@ int lfs_shelf_write(struct lfs_shelf *shelf, lfs_disk_id_t disk, const struct lf
     if (err)
         return err;
 
-    struct lfs_member *member = write.member;
+    struct lfs_bay_member *member = write.member;
     err = member->device->ops->write(member->device, writes, count);
 
     const lfs_ns_t now_ns = lock_and_end(shelf, &write);
@@ -243,7 +243,7 @@ int lfs_shelf_flush(struct lfs_shelf *shelf, lfs_disk_id_t disk)
     if (err)
         return err;
 
-    struct lfs_member *member = flush.member;
+    struct lfs_bay_member *member = flush.member;
     err = member->device->ops->flush(member->device);
 
     /* Even if it failed: the caller has the error, and no later flush could save those writes. */

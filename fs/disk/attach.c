@@ -38,7 +38,8 @@ static const struct lfs_ledger_entry *find_entry(const struct lfs_shelf *shelf,
     return NULL;
 }
 
-static void fit_motor(struct lfs_bay *bay, const struct lfs_member *member, struct lfs_port *port)
+static void fit_motor(struct lfs_bay *bay, const struct lfs_bay_member *member,
+                      struct lfs_port *port)
 {
     const enum lfs_method method = bay->shelf->options.control[member->id];
 
@@ -51,7 +52,7 @@ static void fit_motor(struct lfs_bay *bay, const struct lfs_member *member, stru
     bay->motor.disk = member->id;
 }
 
-static enum lfs_power_state first_state(struct lfs_bay *bay, const struct lfs_member *member)
+static enum lfs_power_state first_state(struct lfs_bay *bay, const struct lfs_bay_member *member)
 {
     if (!member->device)
         return LFS_POWER_UNKNOWN;
@@ -63,7 +64,7 @@ static enum lfs_power_state first_state(struct lfs_bay *bay, const struct lfs_me
 }
 
 static int add_bay(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk,
-                   struct lfs_member *member, struct lfs_port *port, lfs_ns_t now_ns)
+                   struct lfs_bay_member *member, struct lfs_port *port, lfs_ns_t now_ns)
 {
     const struct lfs_ledger_entry *entry = find_entry(shelf, &disk->uuid);
     struct lfs_bay *bay = calloc(1, sizeof *bay);
@@ -89,9 +90,9 @@ static int add_bay(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk,
     return 0;
 }
 
-static void join_bay(struct lfs_bay *bay, struct lfs_member *member)
+static void join_bay(struct lfs_bay *bay, struct lfs_bay_member *member)
 {
-    struct lfs_member *last = bay->members;
+    struct lfs_bay_member *last = bay->members;
 
     while (last->sibling)
         last = last->sibling;
@@ -100,7 +101,7 @@ static void join_bay(struct lfs_bay *bay, struct lfs_member *member)
 }
 
 /* Bars for good the drives that no survey could clear. */
-static void review_control(const struct lfs_member *member, enum lfs_role role, lfs_ns_t now_ns)
+static void review_control(const struct lfs_bay_member *member, enum lfs_role role, lfs_ns_t now_ns)
 {
     struct lfs_bay *bay = member->bay;
     const enum lfs_method method = bay->shelf->options.control[member->id];
@@ -119,7 +120,7 @@ static void review_control(const struct lfs_member *member, enum lfs_role role, 
 
 /* Takes *port if the drive is new. */
 static int shelve(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk,
-                  struct lfs_member *member, struct lfs_port **port, lfs_ns_t now_ns)
+                  struct lfs_bay_member *member, struct lfs_port **port, lfs_ns_t now_ns)
 {
     const struct lfs_ledger_entry *entry = find_entry(shelf, &disk->uuid);
     struct lfs_bay *shared = find_bay(shelf, *port);
@@ -146,17 +147,17 @@ static int shelve(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk,
 
 int lfs_shelf_attach(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk)
 {
-    struct lfs_member *member = malloc(sizeof *member);
+    struct lfs_bay_member *member = malloc(sizeof *member);
     char *path = strdup(disk->path ? disk->path : "");
     struct lfs_port *port = NULL;
     int err = member && path ? open_port(shelf->config.env, disk, &port) : -ENOMEM;
 
     if (!err) {
-        *member = (struct lfs_member){.uuid = disk->uuid,
-                                      .path = path,
-                                      .device = disk->device,
-                                      .health = disk->device ? LFS_DISK_OK : LFS_DISK_MISSING,
-                                      .verified = disk->verified || !shelf->config.verify};
+        *member = (struct lfs_bay_member){.uuid = disk->uuid,
+                                          .path = path,
+                                          .device = disk->device,
+                                          .health = disk->device ? LFS_DISK_OK : LFS_DISK_MISSING,
+                                          .verified = disk->verified || !shelf->config.verify};
         err = shelve(shelf, disk, member, &port, lfs_shelf_lock(shelf));
         lfs_shelf_unlock(shelf);
     }

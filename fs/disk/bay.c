@@ -63,7 +63,7 @@ bool lfs_bay_may_poll(const struct lfs_bay *bay)
 {
     if (bay->modelled || lfs_motor_control(&bay->motor) == LFS_CONTROL_NONE)
         return false;
-    for (const struct lfs_member *member = bay->members; member; member = member->sibling)
+    for (const struct lfs_bay_member *member = bay->members; member; member = member->sibling)
         if (!bay->shelf->options.poll[member->id])
             return false;
     return true;

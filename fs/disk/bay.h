@@ -24,13 +24,13 @@ enum lfs_phase {
     LFS_PHASE_STOPPING,
 };
 
-struct lfs_member {
+struct lfs_bay_member {
     lfs_disk_id_t id;
     struct lfs_uuid uuid;
     char *path;
     struct lfs_device *device;
     struct lfs_bay *bay;
-    struct lfs_member *sibling; /* the next on the same drive */
+    struct lfs_bay_member *sibling; /* the next on the same drive */
     enum lfs_disk_health health;
     bool verified, verify_wanted;
     uint64_t writes, flushed_writes; /* the drive is held while they differ */
@@ -47,7 +47,7 @@ struct lfs_start {
 
 struct lfs_bay {
     struct lfs_shelf *shelf;
-    struct lfs_member *members;
+    struct lfs_bay_member *members;
     uint32_t member_count;
     lfs_disk_id_t id;
     struct lfs_worker *worker; /* made by the first errand */
@@ -97,7 +97,7 @@ struct lfs_shelf {
     struct lfs_bays queued, starting;
     struct lfs_bay *head;
     uint32_t member_count, bay_count;
-    struct lfs_member *members[LFS_DISKS_MAX];
+    struct lfs_bay_member *members[LFS_DISKS_MAX];
     struct lfs_bay *bays[LFS_DISKS_MAX];
     uint64_t wake_count;
     struct lfs_wake wakes[LFS_WAKES_KEPT];

@@ -170,7 +170,7 @@ static void attempt_start(struct lfs_bay *bay, lfs_ns_t now_ns)
         end_start(bay, err ? why.cause : NULL, now_ns);
 }
 
-static void verify(struct lfs_member *member, lfs_ns_t now_ns)
+static void verify(struct lfs_bay_member *member, lfs_ns_t now_ns)
 {
     static const struct lfs_use use = {.kind = LFS_USE_UPKEEP};
     struct lfs_shelf *shelf = member->bay->shelf;
@@ -193,9 +193,9 @@ static void verify(struct lfs_member *member, lfs_ns_t now_ns)
     lfs_shelf_announce(shelf);
 }
 
-static struct lfs_member *next_to_verify(const struct lfs_bay *bay)
+static struct lfs_bay_member *next_to_verify(const struct lfs_bay *bay)
 {
-    for (struct lfs_member *member = bay->members; member; member = member->sibling)
+    for (struct lfs_bay_member *member = bay->members; member; member = member->sibling)
         if (member->verify_wanted && lfs_bay_is_ready(bay))
             return member;
     return NULL;
@@ -218,7 +218,7 @@ static bool run_one(struct lfs_bay *bay, bool hurry, lfs_ns_t now_ns)
 {
     const bool start =
         bay->phase == LFS_PHASE_STARTING && (hurry || bay->start.attempt_ns <= now_ns);
-    struct lfs_member *unverified = next_to_verify(bay);
+    struct lfs_bay_member *unverified = next_to_verify(bay);
 
     if (start && bay->modelled)
         end_start(bay, NULL, now_ns);

@@ -27,7 +27,7 @@ static void load_ledger(struct lfs_shelf *shelf)
         shelf->config.persist = false;
 }
 
-static void fill_entry(const struct lfs_member *member, lfs_ns_t now_ns,
+static void fill_entry(const struct lfs_bay_member *member, lfs_ns_t now_ns,
                        struct lfs_ledger_entry *entry)
 {
     const struct lfs_bay *bay = member->bay;
@@ -182,7 +182,7 @@ static void free_disks(struct lfs_shelf *shelf)
         free(shelf->bays[i]);
     }
     for (uint32_t i = 0; i < shelf->member_count; i++) {
-        struct lfs_member *member = shelf->members[i];
+        struct lfs_bay_member *member = shelf->members[i];
 
         if (member->device)
             member->device->ops->close(member->device);

@@ -4,15 +4,15 @@
 #include "fs/base/arith.h"
 #include "fs/base/env.h"
 
-static enum lfs_disk_health health_of(const struct lfs_member *member)
+static enum lfs_disk_health health_of(const struct lfs_bay_member *member)
 {
     return member->health == LFS_DISK_OK && member->bay->stuck ? LFS_DISK_FAILED : member->health;
 }
 
 /* With the lock. */
-static const struct lfs_member *usable_member(const struct lfs_shelf *shelf, lfs_disk_id_t disk)
+static const struct lfs_bay_member *usable_member(const struct lfs_shelf *shelf, lfs_disk_id_t disk)
 {
-    const struct lfs_member *member = disk < shelf->member_count ? shelf->members[disk] : NULL;
+    const struct lfs_bay_member *member = disk < shelf->member_count ? shelf->members[disk] : NULL;
 
     if (!member || member->health != LFS_DISK_OK)
         return NULL;
@@ -36,7 +36,7 @@ bool lfs_shelf_is_usable(struct lfs_shelf *shelf, lfs_disk_id_t disk)
 bool lfs_shelf_is_awake(struct lfs_shelf *shelf, lfs_disk_id_t disk)
 {
     pthread_mutex_lock(&shelf->lock);
-    const struct lfs_member *member = usable_member(shelf, disk);
+    const struct lfs_bay_member *member = usable_member(shelf, disk);
     const bool awake = member && lfs_bay_is_ready(member->bay);
     pthread_mutex_unlock(&shelf->lock);
     return awake;
@@ -45,7 +45,7 @@ bool lfs_shelf_is_awake(struct lfs_shelf *shelf, lfs_disk_id_t disk)
 bool lfs_shelf_is_kept(struct lfs_shelf *shelf, lfs_disk_id_t disk)
 {
     const lfs_ns_t now_ns = lfs_shelf_lock(shelf);
-    const struct lfs_member *member = usable_member(shelf, disk);
+    const struct lfs_bay_member *member = usable_member(shelf, disk);
     const bool kept =
         member && lfs_bay_is_ready(member->bay) &&
         (member->bay->barred || lfs_policy_is_kept(shelf->policy, member->bay->id, now_ns));
@@ -54,14 +54,15 @@ bool lfs_shelf_is_kept(struct lfs_shelf *shelf, lfs_disk_id_t disk)
     return kept;
 }
 
-static enum lfs_control control_of(const struct lfs_member *member)
+static enum lfs_control control_of(const struct lfs_bay_member *member)
 {
     if (!member->device || member->bay->barred)
         return LFS_CONTROL_NONE;
     return member->bay->modelled ? LFS_CONTROL_MODEL : lfs_motor_control(&member->bay->motor);
 }
 
-static void describe(const struct lfs_member *member, lfs_ns_t now_ns, struct lfs_disk_power *power)
+static void describe(const struct lfs_bay_member *member, lfs_ns_t now_ns,
+                     struct lfs_disk_power *power)
 {
     const struct lfs_bay *bay = member->bay;
 

@@ -51,7 +51,7 @@ static int check_tenants(struct lfs_bay *bay, struct lfs_error *error)
 
     if (!paths)
         return lfs_fail(error, -ENOMEM, "out of memory");
-    for (const struct lfs_member *member = bay->members; member; member = member->sibling)
+    for (const struct lfs_bay_member *member = bay->members; member; member = member->sibling)
         paths[tenancy.member_count++] = member->path;
     lfs_shelf_unlock(bay->shelf);
     const int err = port ? port->ops->check_tenants(port, &tenancy, error) : 0;
