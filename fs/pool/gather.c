@@ -2,6 +2,7 @@
 
 #include "fs/base/env.h"
 #include "fs/base/text.h"
+#include "fs/disk/device.h"
 #include "fs/disk/search.h"
 
 #include <inttypes.h>
@@ -16,6 +17,19 @@ int lfs_open_device(const struct lfs_env *env, const char *path, enum lfs_access
 {
     return env->open_device ? env->open_device(env->context, path, access, device, error)
                             : lfs_device_open(path, access, device, error);
+}
+
+/* Sends the drive no command that the user has ruled out for this disk. */
+static int open_member(const struct lfs_gathering *gathering, const char *path, lfs_disk_id_t disk,
+                       struct lfs_device **device, struct lfs_error *error)
+{
+    const struct lfs_options *options = gathering->options;
+
+    if (gathering->env->open_device || !options || disk == LFS_NO_DISK)
+        return lfs_open_device(gathering->env, path, gathering->access, device, error);
+
+    const struct lfs_manners manners = {options->control[disk], options->poll[disk]};
+    return lfs_device_open_with(path, gathering->access, manners, device, error);
 }
 
 /* No other disk, nor a degraded mount, is a way round these. */
@@ -122,7 +136,7 @@ static int try_path(struct lfs_gathering *gathering, const char *path, lfs_disk_
 {
     struct lfs_device *device;
     struct lfs_super super;
-    int err = lfs_open_device(gathering->env, path, gathering->access, &device, why);
+    int err = open_member(gathering, path, expected, &device, why);
 
     if (err)
         return err;

@@ -5,10 +5,12 @@
 #include "fs/pool/roster.h"
 
 #include <coldlfs/env.h>
+#include <coldlfs/options.h>
 
 struct lfs_gathering {
     const struct lfs_env *env;
     struct lfs_roster *roster;
+    const struct lfs_options *options; /* for `control` and `poll`; may be NULL */
     enum lfs_access access;
     bool changed;                              /* the roster needs saving */
     struct lfs_device *devices[LFS_DISKS_MAX]; /* NULL: missing */

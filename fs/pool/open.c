@@ -11,6 +11,7 @@ static int gather(struct lfs_pool *pool, const struct lfs_open_request *request,
     struct lfs_error unsaved;
     int err = lfs_roster_load(pool->roster, pool->directory, why);
 
+    pool->gathering.options = &request->options;
     pool->gathering.access = request->mode == LFS_OPEN_WRITE ? LFS_ACCESS_WRITE : LFS_ACCESS_READ;
     if (!err)
         err = lfs_gather_roster(&pool->gathering, request->options.degraded, why);
