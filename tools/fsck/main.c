@@ -1,0 +1,91 @@
+/* fsck.coldlfs: checks, repairs or rebuilds a pool, and exits as fsck(8) does. */
+#include "tools/common/report.h"
+#include "tools/fsck/output.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum {
+    EXIT_REPAIRED = 1,
+    EXIT_FAULTS_REMAIN = 4,
+    EXIT_OPERATIONAL = 8,
+    EXIT_USAGE = 16,
+};
+
+static int make_absolute(const char *path, char **absolute)
+{
+    const bool is_relative = path[0] != '/';
+    char *base = is_relative ? getcwd(NULL, 0) : NULL;
+
+    if (is_relative && !base)
+        return -errno;
+    const int size =
+        base ? asprintf(absolute, "%s/%s", base, path) : asprintf(absolute, "%s", path);
+    free(base);
+    if (size < 0)
+        *absolute = NULL;
+    return size < 0 ? -ENOMEM : 0;
+}
+
+static int rebuild(const struct lfs_env *env, const struct fsck_arguments *arguments,
+                   struct lfs_check_observer observer, struct lfs_check_summary *summary,
+                   struct lfs_error *error)
+{
+    const uint32_t count = arguments->disk_count;
+    char **paths = calloc(count + 1, sizeof *paths);
+    int err = paths ? 0 : -ENOMEM;
+
+    for (uint32_t i = 0; i < count && !err; i++)
+        err = make_absolute(arguments->disks[i], &paths[i]);
+
+    const struct lfs_rebuild_request request = {
+        arguments->pool, count ? (const char *const *)paths : NULL, count, observer};
+    err = err ? lfs_fail(error, err, "cannot resolve the disks' paths: %s", lfs_strerror(err))
+              : lfs_rebuild(env, &request, summary, error);
+    for (uint32_t i = 0; paths && i < count; i++)
+        free(paths[i]);
+    free(paths);
+    return err;
+}
+
+static int run(const struct fsck_arguments *arguments)
+{
+    const struct lfs_env env = tool_stderr_env(FSCK_PROGRAM);
+    struct lfs_check_summary summary = {0};
+    struct lfs_error error = {0};
+    struct fsck_output output;
+    const struct lfs_check_request request = {arguments->pool, arguments->repair, arguments->data,
+                                              fsck_output_start(&output)};
+    const int err = arguments->action == FSCK_REBUILD
+                        ? rebuild(&env, arguments, request.observer, &summary, &error)
+                        : lfs_check(&env, &request, &summary, &error);
+
+    tool_progress_clear(&output.progress);
+    fflush(stdout);
+    if (err)
+        tool_print_error(FSCK_PROGRAM, &error);
+    else
+        fsck_output_summary(&output, arguments, &summary);
+    return (err ? EXIT_OPERATIONAL : 0) | (summary.remaining ? EXIT_FAULTS_REMAIN : 0) |
+           (summary.repaired && !summary.remaining && !err ? EXIT_REPAIRED : 0);
+}
+
+int main(int argc, char **argv)
+{
+    struct fsck_arguments arguments;
+    struct lfs_error error = {0};
+    int status = 0;
+
+    if (fsck_parse(argc, argv, &arguments, &error)) {
+        tool_print_error(FSCK_PROGRAM, &error);
+        return EXIT_USAGE;
+    }
+    if (arguments.action == FSCK_HELP)
+        fsck_print_help();
+    else if (arguments.action == FSCK_VERSION)
+        tool_print_version(FSCK_PROGRAM);
+    else
+        status = run(&arguments);
+    return tool_finish_output(FSCK_PROGRAM) ? status : status | EXIT_OPERATIONAL;
+}
