@@ -25,7 +25,7 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(CORE REQUIRED IMPORTED_TARGET liburing libxxhash lmdb blkid uuid)
+pkg_check_modules(CORE REQUIRED IMPORTED_TARGET liburing libxxhash libisal lmdb blkid uuid)
 pkg_check_modules(FUSE REQUIRED IMPORTED_TARGET fuse3)
 pkg_check_modules(JSON REQUIRED IMPORTED_TARGET jansson)
 # Only libbsd's tree and queue macros are used, so nothing links to it.

@@ -20,7 +20,8 @@ struct lfs_symbols {
 };
 
 /* One symbol for each position of a stripe that has these data positions as members. */
-void lfs_symbols_of_code(const struct lfs_code *code, uint64_t members, struct lfs_symbols *symbols);
+void lfs_symbols_of_code(const struct lfs_code *code, uint64_t members,
+                         struct lfs_symbols *symbols);
 
 /*
  * Finds weights such that the target data position is the weighted sum of the symbols, using only
@@ -31,8 +32,8 @@ bool lfs_code_solve(const struct lfs_symbols *symbols, uint64_t usable, uint32_t
 
 /*
  * The fewest of the `asleep` positions that, with the `awake` ones, give all the `wanted` data
- * positions; among equals, the wanted ones themselves. Exact for small groups, and bounded in time
- * for large ones. False if even all of them would not do.
+ * positions; among equals, the wanted ones themselves. Exact with up to 10 asleep, and bounded in
+ * time with more. False if even all of them would not do.
  */
 bool lfs_code_activate(const struct lfs_symbols *symbols, uint64_t awake, uint64_t asleep,
                        uint64_t wanted, uint64_t *wake);
