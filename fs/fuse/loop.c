@@ -15,6 +15,7 @@
 #include "fs/base/env.h"
 #include "fs/base/event.h"
 #include "fs/base/worker.h"
+#include "fs/fuse/polling.h"
 
 #include <fuse_lowlevel.h>
 #include <linux/fuse.h>
@@ -27,7 +28,6 @@
 
 #define THREADS 16u
 #define BUFFER_BYTES (LFS_WRITE_MAX_BYTES + 4096)
-#define POLL_NS INT64_C(100000)
 #define TICK_NS (2 * LFS_MILLISECOND)
 #define LARGE_READ_BYTES (256 * LFS_KIB)
 #define WANTS_RELIEF (UINT64_C(1) << 63)
@@ -45,7 +45,7 @@ struct lfs_loop {
     int ended_fd; /* readable once `ended` is set */
     _Atomic bool ended;
     _Atomic int failure;
-    lfs_ns_t poll_ns;
+    struct lfs_polling polling; /* the leader's */
 
     _Atomic uint64_t *received;
     _Atomic uint64_t serving;
@@ -80,9 +80,15 @@ static bool await_either(int first_fd, int second_fd)
 /* False once the loop has ended. */
 static bool receive(struct lfs_loop *loop, struct fuse_buf *buffer)
 {
-    const lfs_ns_t deadline_ns = now_ns() + loop->poll_ns;
+    if (loop->ended)
+        return false;
 
+    const lfs_ns_t start_ns = now_ns();
+    const lfs_ns_t allowance_ns = lfs_polling_allowance_ns(&loop->polling, start_ns);
     while (!loop->ended) {
+        if (now_ns() - start_ns >= allowance_ns)
+            await_either(loop->device_fd, loop->ended_fd);
+
         const ssize_t size_bytes = read(loop->device_fd, buffer->mem, BUFFER_BYTES);
 
         if (size_bytes > 0) {
@@ -92,10 +98,8 @@ static bool receive(struct lfs_loop *loop, struct fuse_buf *buffer)
         /* ENODEV is the unmount; ENOENT, a request that was withdrawn. */
         if (errno != EAGAIN && errno != EINTR && errno != ENOENT)
             end(loop, errno == ENODEV ? 0 : -errno);
-        else if (now_ns() < deadline_ns)
-            sched_yield(); /* in case the caller is waiting for this very processor */
         else
-            await_either(loop->device_fd, loop->ended_fd);
+            sched_yield(); /* in case the caller is waiting for this very processor */
     }
     return false;
 }
@@ -158,13 +162,6 @@ static lfs_ns_t take_a_turn(void *context)
     return loop->ended ? LFS_NEVER : 0;
 }
 
-static bool has_several_processors(void)
-{
-    cpu_set_t allowed;
-
-    return sched_getaffinity(0, sizeof allowed, &allowed) || CPU_COUNT(&allowed) > 1;
-}
-
 static int prepare(struct lfs_loop *loop)
 {
     loop->ended_fd = eventfd(0, EFD_CLOEXEC);
@@ -196,7 +193,7 @@ int lfs_loop_start(struct fuse_session *session, _Atomic uint64_t *received, str
     made->device_fd = fuse_session_fd(session);
     made->received = received;
     made->serving = NO_LEADER_YET;
-    made->poll_ns = has_several_processors() ? POLL_NS : 0;
+    lfs_polling_init(&made->polling);
     pthread_mutex_init(&made->standby_place, NULL);
     lfs_event_init(&made->standby_alarm);
 
@@ -230,6 +227,7 @@ void lfs_loop_stop(struct lfs_loop *loop)
     }
     if (loop->ended_fd >= 0)
         close(loop->ended_fd);
+    lfs_polling_destroy(&loop->polling);
     lfs_event_destroy(&loop->standby_alarm);
     pthread_mutex_destroy(&loop->standby_place);
     free(loop);
