@@ -26,7 +26,7 @@ struct lfs_cleaner {
     struct lfs_job job;
     struct lfs_clean_report unasked;
     bool for_job, for_writers; /* the present round */
-    lfs_seq_t last_round_seq;  /* the head's segment when the last round ended */
+    lfs_seq_t rested_seq;      /* the head's segment when there was last nothing to do */
     lfs_seq_t resume_seq;      /* after a round that gained nothing, none begins unasked before */
     uint64_t best_free_slots;
     uint32_t futile_rounds;
@@ -79,13 +79,12 @@ static void end_round(struct lfs_cleaner *cleaner, int err)
         lfs_excess(log->traffic.written_bytes - cleaner->before.written_bytes,
                    log->traffic.user_bytes - cleaner->before.user_bytes);
 
-    cleaner->last_round_seq = now;
     if (cleaner->for_writers)
         judge_round_for_writers(cleaner, err);
     else if (cleaner->for_job && err && err != -LFS_EWAIT && err != -ENOSPC)
         end_job(cleaner, err);
-    else if (!cleaner->for_job &&
-             (err || cleaner->sweep.segments * log->pool.segment_bytes <= cost_bytes))
+    else if (!cleaner->for_job && (err || cleaner->sweep.segments * log->pool.segment_bytes <=
+                                              cost_bytes + log->pool.segment_bytes / 2))
         cleaner->resume_seq = now + lfs_max(lfs_space_ages(log).settle / 16, 1);
 }
 
@@ -97,7 +96,7 @@ static struct lfs_round choose_round(struct lfs_cleaner *cleaner)
     struct lfs_round round = {.kind = LFS_ROUND_NONE};
     int result;
 
-    view->writing = now > cleaner->last_round_seq;
+    view->writing = now > cleaner->rested_seq;
     cleaner->for_writers = view->starved;
     cleaner->for_job = !view->starved && cleaner->job.status.running;
     if (cleaner->for_job) {
@@ -106,6 +105,9 @@ static struct lfs_round choose_round(struct lfs_cleaner *cleaner)
             end_job(cleaner, result);
     } else if (view->starved || now >= cleaner->resume_seq) {
         round = lfs_clean_decide(view);
+        /* One round may lead to another, but only while each frees something. */
+        if (round.kind == LFS_ROUND_NONE)
+            cleaner->rested_seq = now;
     }
     return round;
 }
@@ -267,7 +269,7 @@ int lfs_cleaner_start(struct lfs_pool *pool, enum lfs_clean_policy policy,
 
     lfs_log_lock(log);
     int err = made->sweep.mover ? 0 : -ENOMEM;
-    made->last_round_seq = log->mark.next.segment_seq;
+    made->rested_seq = log->mark.next.segment_seq;
     log->has_cleaner = true;
     if (!err && !log->env->manual)
         err = lfs_worker_start("lfs-cleaner", run, made, &log->cleaner);

@@ -129,8 +129,10 @@ static struct lfs_round next_for_disk(struct lfs_job *job, const struct lfs_inve
     }
     if (view->free_slots - disk->free_slots < needed_slots && view->free_slots > job->free_slots) {
         job->free_slots = view->free_slots;
-        return (struct lfs_round){LFS_ROUND_GREEDY, job->disk, 1, disk->free_slots + needed_slots,
-                                  false};
+        return (struct lfs_round){.kind = LFS_ROUND_GREEDY,
+                                  .disk = job->disk,
+                                  .least_gain_bytes = 1,
+                                  .goal_slots = disk->free_slots + needed_slots};
     }
     job->futile_rounds = used_slots < job->least_used_slots ? 0 : job->futile_rounds + 1;
     job->least_used_slots = lfs_min(job->least_used_slots, used_slots);

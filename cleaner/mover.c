@@ -209,7 +209,7 @@ static int move_chunk(struct lfs_mover *mover, const struct lfs_placed_chunk *pl
     const struct lfs_chunk *chunk = &placed->chunk;
     const struct lfs_ages ages = lfs_space_ages(mover->log);
 
-    if (style->sorts && lfs_is_old(&ages, chunk->born) &&
+    if (style->sorts && (style->stable || lfs_is_old(&ages, chunk->born)) &&
         lfs_chunk_live_bytes(chunk) == chunk->size_bytes) {
         const int err = lfs_stable_add(mover->stable, placed, data_of(mover, chunk), style->names);
 

@@ -12,8 +12,9 @@
 struct lfs_mover;
 
 struct lfs_move_style {
-    bool sorts; /* old data goes to the stable stream; else everything goes to the head */
-    bool names; /* see lfs_stable_add() */
+    bool sorts;  /* old data goes to the stable stream; else everything goes to the head */
+    bool stable; /* all the segment's data counts as old */
+    bool names;  /* see lfs_stable_add() */
 };
 
 struct lfs_mover *lfs_mover_create(struct lfs_log *log);

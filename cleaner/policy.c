@@ -3,7 +3,7 @@
  *
  * 1. Pressure: writers wait, or soon will. Take the emptiest segments, wherever they are.
  * 2. The head is running out of volatile and free disks, and would next disturb a stable one.
- *    Take the disk whose space is cheapest to win.
+ *    Sift the volatile disk whose space is cheapest to win, after making room for its stable data.
  * 3. A settled disk is mostly dead, and its gain pays for whatever has to be woken.
  */
 #include "cleaner/policy.h"
@@ -26,64 +26,96 @@ static uint64_t pressure_margin(const struct lfs_clean_view *view)
     return lfs_min(lfs_max(slots / 128, 2), 32);
 }
 
+static bool is_short(const struct lfs_clean_view *view)
+{
+    return view->free_slots < view->reserve_slots + pressure_margin(view);
+}
+
 static struct lfs_round relieve_pressure(const struct lfs_clean_view *view)
 {
-    const uint64_t margin = pressure_margin(view);
-
-    if (!view->starved && (!view->writing || view->free_slots >= view->reserve_slots + margin))
+    if (!view->starved && (!view->writing || !is_short(view)))
         return no_round;
     return (struct lfs_round){
         .kind = LFS_ROUND_GREEDY,
         .disk = LFS_NO_DISK,
         .least_gain_bytes = view->starved ? 1 : view->segment_bytes / 8,
-        .goal_slots = view->reserve_slots + 2 * margin,
+        .goal_slots = view->reserve_slots + 2 * pressure_margin(view),
     };
 }
 
-static bool is_head_cramped(const struct lfs_clean_view *view)
+static uint64_t free_slots_of(const struct lfs_clean_view *view, enum lfs_class disk_class)
 {
-    uint64_t room_slots = 0;
-    uint64_t head_slots = 0;
+    uint64_t slots = 0;
 
-    for (uint32_t i = 0; i < view->disk_count; i++) {
-        if (view->disks[i].disk_class != LFS_CLASS_STABLE)
-            room_slots += view->disks[i].free_slots;
-        if (view->disks[i].head)
-            head_slots = view->disks[i].slots;
-    }
-    return room_slots < view->reserve_slots + head_slots / 8;
+    for (uint32_t i = 0; i < view->disk_count; i++)
+        slots += view->disks[i].disk_class == disk_class ? view->disks[i].free_slots : 0;
+    return slots;
 }
 
-static struct lfs_round round_for(const struct lfs_clean_view *view, lfs_disk_id_t id)
+/* The disk of a class whose space is cheapest to win, if it gains this part of itself at least. */
+static const struct lfs_clean_disk *cheapest(const struct lfs_clean_view *view,
+                                             enum lfs_class disk_class, uint32_t least_part)
 {
-    const struct lfs_clean_disk *disk = &view->disks[id];
-
-    if (disk->disk_class == LFS_CLASS_STABLE)
-        return (struct lfs_round){.kind = LFS_ROUND_EMPTY, .disk = id};
-    return (struct lfs_round){.kind = LFS_ROUND_SIFT,
-                              .disk = id,
-                              .least_gain_bytes = view->segment_bytes / 2,
-                              .evicts_stable = view->disk_count > 2};
-}
-
-static struct lfs_round make_room_for_head(const struct lfs_clean_view *view)
-{
-    struct lfs_round best = no_round;
+    const struct lfs_clean_disk *best = NULL;
     double best_merit = 0;
 
-    if (!view->writing || !is_head_cramped(view))
-        return no_round;
     for (lfs_disk_id_t id = 0; id < view->disk_count; id++) {
         const struct lfs_clean_disk *disk = &view->disks[id];
         const double merit = (disk->awake ? 1 : 0.8) * disk->aged_gain_bytes /
                              (double)(disk->live_bytes + view->segment_bytes);
 
-        if (disk->slots && disk->gain_bytes >= disk_bytes(view, disk) / 6 && merit > best_merit) {
-            best = round_for(view, id);
+        if (disk->slots && disk->disk_class == disk_class && merit > best_merit &&
+            disk->gain_bytes >= disk_bytes(view, disk) / least_part) {
+            best = disk;
             best_merit = merit;
         }
     }
     return best;
+}
+
+static struct lfs_round sift(const struct lfs_clean_view *view, const struct lfs_clean_disk *disk)
+{
+    return (struct lfs_round){.kind = LFS_ROUND_SIFT,
+                              .disk = (lfs_disk_id_t)(disk - view->disks),
+                              .least_gain_bytes = view->segment_bytes / 2,
+                              .evicts_stable = view->disk_count > 2,
+                              .in_place = true};
+}
+
+/* Emptied if other stable and free disks can take its data, and else packed where it is. */
+static struct lfs_round compact(const struct lfs_clean_view *view,
+                                const struct lfs_clean_disk *disk, uint64_t stable_room_slots)
+{
+    const lfs_disk_id_t id = (lfs_disk_id_t)(disk - view->disks);
+
+    if ((stable_room_slots - disk->free_slots) * view->segment_bytes >=
+        disk->live_bytes + disk->live_bytes / 8)
+        return (struct lfs_round){.kind = LFS_ROUND_EMPTY, .disk = id};
+    return (struct lfs_round){.kind = LFS_ROUND_SIFT,
+                              .disk = id,
+                              .least_gain_bytes = view->segment_bytes / 16,
+                              .in_place = true};
+}
+
+static struct lfs_round make_room_for_head(const struct lfs_clean_view *view)
+{
+    const uint64_t empty_slots = free_slots_of(view, LFS_CLASS_FREE);
+    const uint64_t stable_room_slots = free_slots_of(view, LFS_CLASS_STABLE) + empty_slots;
+    const uint64_t head_room_slots = free_slots_of(view, LFS_CLASS_VOLATILE) + empty_slots;
+    uint64_t head_slots = 0;
+
+    for (uint32_t i = 0; i < view->disk_count; i++)
+        head_slots += view->disks[i].head ? view->disks[i].slots : 0;
+    if (!view->writing || (head_room_slots >= lfs_max(head_slots / 8, 6) && !is_short(view)))
+        return no_round;
+
+    /* What a sift finds stable needs room on a stable disk, or it would crowd the head. */
+    const struct lfs_clean_disk *volatile_disk = cheapest(view, LFS_CLASS_VOLATILE, 6);
+    const struct lfs_clean_disk *stable_disk = cheapest(view, LFS_CLASS_STABLE, 10);
+    if (stable_disk &&
+        (!volatile_disk || (stable_room_slots < head_slots / 4 && head_room_slots > 2)))
+        return compact(view, stable_disk, stable_room_slots);
+    return volatile_disk ? sift(view, volatile_disk) : no_round;
 }
 
 static double wake_joules(const struct lfs_clean_disk *disk)

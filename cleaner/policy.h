@@ -20,7 +20,7 @@ struct lfs_clean_view {
     uint64_t free_slots;
     uint64_t reserve_slots; /* below this, writers wait */
     bool starved;           /* some do */
-    bool writing;           /* the head has moved on since the last round */
+    bool writing;           /* the head has moved on since the cleaner last rested */
     const struct lfs_clean_disk *disks;
     uint32_t disk_count;
 };
@@ -38,6 +38,7 @@ struct lfs_round {
     uint32_t least_gain_bytes; /* of a segment that is worth taking */
     uint64_t goal_slots;       /* of a greedy round: free slots at which it ends */
     bool evicts_stable;        /* a sift also takes stable segments, whatever they gain */
+    bool in_place; /* the data may have to go back to the same disk, so free each segment at once */
 };
 
 /* What to do unasked. */

@@ -126,6 +126,7 @@ static int advance_victim(struct lfs_sweep *sweep, struct lfs_victim *victim)
     struct lfs_log *log = sweep->log;
     const struct lfs_move_style style = {
         .sorts = sweep->inventory->view.policy == LFS_CLEAN_CLASSIFY,
+        .stable = victim->stable,
         .names = sweep->round.kind != LFS_ROUND_GREEDY,
     };
     const uint64_t damaged = sweep->report->damaged_chunks;
@@ -163,7 +164,7 @@ static bool must_settle(struct lfs_sweep *sweep)
 
     return sweep->unsettled &&
            ((uint64_t)sweep->unsettled * log->pool.segment_bytes >= SETTLE_BYTES ||
-            log->free_slots < SETTLE_FREE_SLOTS ||
+            sweep->round.in_place || log->free_slots < SETTLE_FREE_SLOTS ||
             (log->starved && log->free_slots + sweep->unsettled >= reserve_slots) ||
             (sweep->round.goal_slots &&
              log->free_slots + sweep->unsettled >= sweep->round.goal_slots));

@@ -11,11 +11,12 @@
 
 struct lfs_ages {
     lfs_seq_t now;    /* the head's segment */
-    lfs_seq_t settle; /* the age at which data counts as old */
+    lfs_seq_t settle; /* after this long, a segment shows how fast its data dies */
+    lfs_seq_t old; /* data that has lived this long is stable, whatever became of its neighbours */
 };
 
-/* For a pool with this many slots in all. */
-struct lfs_ages lfs_ages_at(lfs_seq_t now, uint64_t slots);
+/* For a pool with this many slots in all, on this many disks. */
+struct lfs_ages lfs_ages_at(lfs_seq_t now, uint64_t slots, uint32_t disks);
 
 bool lfs_is_old(const struct lfs_ages *ages, lfs_seq_t born);
 

@@ -17,11 +17,13 @@ static double space_per_watt(const struct lfs_candidate *disk)
 }
 
 /* Each stream keeps to its own kind of disk, so that stable disks can go on sleeping. */
-static double affinity(enum lfs_stream stream, const struct lfs_candidate *disk)
+static double affinity(enum lfs_stream stream, const struct lfs_candidate *disk, bool roomy)
 {
     if (stream == LFS_STREAM_LOG)
         return disk->disk_class != LFS_CLASS_STABLE;
-    return disk->disk_class == LFS_CLASS_STABLE ? 2 : disk->disk_class == LFS_CLASS_FREE;
+    if (disk->disk_class == LFS_CLASS_STABLE)
+        return roomy || disk->awake ? 3 : 1;
+    return disk->disk_class == LFS_CLASS_FREE ? 2 : 0;
 }
 
 static struct merit merit_of(enum lfs_stream stream, const struct lfs_candidate *disk)
@@ -34,8 +36,8 @@ static struct merit merit_of(enum lfs_stream stream, const struct lfs_candidate 
     return (struct merit){{
         !disk->draining,
         stream == LFS_STREAM_LOG || !disk->head,
+        affinity(stream, disk, roomy),
         roomy ? 1 : (double)disk->free_bytes / (double)disk->size_bytes,
-        affinity(stream, disk),
         handy,
         space_per_watt(disk),
     }};

@@ -10,7 +10,8 @@
 
 struct lfs_ages lfs_space_ages(const struct lfs_log *log)
 {
-    return lfs_ages_at(log->mark.next.segment_seq, log->capacity_bytes / log->pool.segment_bytes);
+    return lfs_ages_at(log->mark.next.segment_seq, log->capacity_bytes / log->pool.segment_bytes,
+                       log->disk_count);
 }
 
 struct counting {

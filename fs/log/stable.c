@@ -27,6 +27,7 @@ struct lfs_stable {
     struct lfs_position next; /* segment_seq 0: no segment is open */
     bool filling;             /* the batch is started */
     lfs_disk_id_t last_disk;
+    bool borrowed; /* that is a volatile disk, to be left as soon as another has room */
     lfs_ino_t named[NAMED_SLOTS]; /* inodes whose rows this segment has already */
     size_t move_count, recorded;
     struct move moves[MOVES_MAX];
@@ -143,9 +144,15 @@ static int open_segment(struct lfs_stable *stable)
 {
     struct lfs_log *log = stable->log;
     struct lfs_place place = {0};
-    const bool beside_head = stable->last_disk == log->mark.next.place.disk;
-    int err = lfs_space_choose(log, LFS_STREAM_STABLE,
-                               beside_head ? LFS_NO_DISK : stable->last_disk, &place.disk);
+    const bool stays = stable->last_disk != log->mark.next.place.disk && !stable->borrowed;
+    int err = lfs_space_choose(log, LFS_STREAM_STABLE, stays ? stable->last_disk : LFS_NO_DISK,
+                               &place.disk);
+    const struct lfs_census *census;
+
+    if (!err && (!stays || place.disk != stable->last_disk)) {
+        err = lfs_space_census(log, place.disk, &census);
+        stable->borrowed = lfs_disk_class(census->segments, false) == LFS_CLASS_VOLATILE;
+    }
 
     /* One flush settles everything, so the copies waiting for it must all be on one disk. */
     if (!err && stable->move_count && place.disk != stable->last_disk) {
