@@ -22,6 +22,7 @@ enum kind {
     KIND_COUNT_OR_OFF,
     KIND_SIZE,
     KIND_FLAG,
+    KIND_PLACEMENT,
     KIND_METHODS,
     KIND_SWITCHES,
     KIND_PROGRAM,
@@ -50,6 +51,7 @@ static const struct option table[] = {
     {"model_spinup", "0", AT(model_spinup_ns), KIND_TIME, false},
     {"cache_size", "256M", AT(cache_bytes), KIND_SIZE, false},
     {"commit", "5s", AT(commit_ns), KIND_TIME, false},
+    {"placement", "space-per-watt", AT(placement), KIND_PLACEMENT, false},
     {"degraded", "off", AT(degraded), KIND_FLAG, true},
     {"control", "auto", AT(control), KIND_METHODS, true},
     {"control_command", "", AT(control_command), KIND_PROGRAM, true},
@@ -79,6 +81,26 @@ static const char *switch_name(size_t index)
     static const char *const names[] = {"off", "on"};
 
     return index < LFS_COUNT_OF(names) ? names[index] : NULL;
+}
+
+const char *lfs_placement_name(size_t index)
+{
+    static const char *const names[] = {"space-per-watt", "bandwidth", "combo", "power", "random"};
+
+    return index < LFS_COUNT_OF(names) ? names[index] : NULL;
+}
+
+int lfs_parse_placement(const char *text, enum lfs_placement *placement, struct lfs_error *error)
+{
+    for (size_t i = 0; lfs_placement_name(i); i++) {
+        if (!strcmp(text, lfs_placement_name(i))) {
+            *placement = (enum lfs_placement)i;
+            return 0;
+        }
+    }
+    lfs_fail(error, -EINVAL, "'%s' is not a placement policy", text);
+    lfs_names_advise(error, lfs_placement_name, text, "policies");
+    return -EINVAL;
 }
 
 static int read_percent(const char *text, double *percent, struct lfs_error *error)
@@ -190,6 +212,8 @@ static int read_value(const struct option *option, const char *text, struct lfs_
         return lfs_parse_size(text, field, error);
     case KIND_FLAG:
         return read_flag(text, field, error);
+    case KIND_PLACEMENT:
+        return lfs_parse_placement(text, field, error);
     case KIND_METHODS:
         return lfs_choices_parse(method_name, text, field, error);
     case KIND_SWITCHES:
@@ -304,6 +328,8 @@ static const char *show_scalar(const struct option *option, const struct lfs_opt
         return lfs_exact_size_text(*(const uint64_t *)field, number);
     case KIND_FLAG:
         return switch_name(*(const bool *)field);
+    case KIND_PLACEMENT:
+        return lfs_placement_name(options->placement);
     case KIND_PROGRAM:
         return field;
     default:

@@ -3,7 +3,6 @@
 #include "fs/base/arith.h"
 #include "fs/index/apply.h"
 #include "fs/log/geometry.h"
-#include "fs/log/placement.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -178,9 +177,17 @@ static int describe(struct lfs_log *log, lfs_disk_id_t id, struct lfs_candidate 
     return err;
 }
 
+/* The seed never changes, so the disk that was woken ahead for the head is the one it takes. */
+struct lfs_placer lfs_space_placer(const struct lfs_log *log)
+{
+    return (struct lfs_placer){log->options.placement,
+                               lfs_hash(&log->pool.uuid, sizeof log->pool.uuid)};
+}
+
 int lfs_space_rank(struct lfs_log *log, enum lfs_stream stream, lfs_disk_id_t except,
                    lfs_disk_id_t *chosen)
 {
+    const struct lfs_placer placer = lfs_space_placer(log);
     struct lfs_candidate *candidates = malloc(log->disk_count * sizeof *candidates);
     size_t count = 0;
     int err = candidates ? 0 : -ENOMEM;
@@ -189,7 +196,7 @@ int lfs_space_rank(struct lfs_log *log, enum lfs_stream stream, lfs_disk_id_t ex
         if (id != except && has_room(log->disks[id]))
             err = describe(log, id, &candidates[count++]);
     if (!err)
-        *chosen = lfs_place_stream(stream, candidates, count);
+        *chosen = lfs_place_stream(&placer, stream, candidates, count);
     free(candidates);
     return err ? err : count ? 0 : -ENOSPC;
 }

@@ -3,6 +3,7 @@
 #define LFS_LOG_SPACE_H
 
 #include "fs/log/classify.h"
+#include "fs/log/placement.h"
 #include "fs/log/state.h"
 
 /* Counts the segments of every disk afresh, after a replay. */
@@ -24,6 +25,8 @@ struct lfs_ages lfs_space_ages(const struct lfs_log *log);
 
 /* From the index alone. May be a little out of date as to age, never as to use. */
 int lfs_space_census(struct lfs_log *log, lfs_disk_id_t disk, const struct lfs_census **census);
+
+struct lfs_placer lfs_space_placer(const struct lfs_log *log);
 
 /* The best disk with a free slot for the stream, leaving one out. -ENOSPC if there is none. */
 int lfs_space_rank(struct lfs_log *log, enum lfs_stream stream, lfs_disk_id_t except,

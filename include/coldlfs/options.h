@@ -26,6 +26,15 @@ enum lfs_method {
     LFS_METHOD_NONE,
 };
 
+/* Which disks are filled first. */
+enum lfs_placement {
+    LFS_PLACEMENT_SPACE_PER_WATT,
+    LFS_PLACEMENT_BANDWIDTH,
+    LFS_PLACEMENT_COMBO, /* the product of those two */
+    LFS_PLACEMENT_POWER, /* the highest draw: a baseline */
+    LFS_PLACEMENT_RANDOM,
+};
+
 #define LFS_COMMAND_BYTES 256u
 
 struct lfs_options {
@@ -42,6 +51,7 @@ struct lfs_options {
     lfs_ns_t model_spinup_ns;
     uint64_t cache_bytes;
     lfs_ns_t commit_ns;
+    enum lfs_placement placement;
     bool degraded;
     uint8_t control[LFS_DISKS_MAX]; /* an enum lfs_method for each disk */
     uint8_t poll[LFS_DISKS_MAX];    /* 1 if the disk may be asked for its power state */
@@ -66,6 +76,10 @@ const char *lfs_options_name(size_t index);
 
 /* The value of option number index, as lfs_options_set() would take it. */
 void lfs_options_value(const struct lfs_options *options, size_t index, char *text, size_t size);
+
+/* The name of an enum lfs_placement, or NULL past the last. */
+const char *lfs_placement_name(size_t index);
+int lfs_parse_placement(const char *text, enum lfs_placement *placement, struct lfs_error *error);
 
 /* "64M", "1.5T" and the like, in powers of 1024. */
 int lfs_parse_size(const char *text, uint64_t *size_bytes, struct lfs_error *error);

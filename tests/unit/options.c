@@ -48,6 +48,7 @@ static void the_defaults_are_those_of_the_manual(void **state)
     static const char expected[] =
         "on_percent=20,min_access=1,half_life=1m,check_interval=200ms,head_idle=10m,idle=auto,"
         "response=off,max_spinups=24,max_waking=4,model_spinup=0s,cache_size=256M,commit=5s,"
+        "placement=space-per-watt,"
         "degraded=off,control=auto,control_command=,poll=on,poll_interval=1m,";
     struct lfs_options options;
     char text[1024];
@@ -113,6 +114,7 @@ static void a_bad_value_is_named_with_its_cause(void **state)
         {"on_percent=nan", "is not a number"},
         {"min_access=1e999", "too large"},
         {"on_percent", "needs a value"},
+        {"placement=fastest", "'fastest' is not a placement policy"},
         {"commit=", "the time is missing"},
         {"half_life=0", "less than 1ms"},
         {"idle=5x", "unknown unit 'x'"},
