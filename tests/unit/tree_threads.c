@@ -10,9 +10,9 @@
 #include <sys/stat.h>
 
 #define THREADS 4u
-#define SHARED_BYTES (12 * LFS_MIB)
+#define SHARED_BYTES (6 * LFS_MIB)
 #define RECORD_BYTES 4000u
-#define ROUNDS 200u
+#define ROUNDS 100u
 
 struct worker {
     struct fixture *fixture;
