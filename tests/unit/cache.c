@@ -1,6 +1,6 @@
 /* The page cache as a reader meets it. Every claim about a disk is by the rig's own counters. */
-#include "fs/base/arith.h"
 #include "fs/cache/cache.h"
+#include "fs/base/arith.h"
 #include "fs/pool/parts.h"
 #include "tests/support/random.h"
 #include "tests/support/tree_kit.h"
