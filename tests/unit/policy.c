@@ -213,12 +213,27 @@ static void the_drives_of_the_head_sleep_as_one_and_a_cache_drive_never(void **s
     lfs_policy_destroy(policy);
 }
 
+static void a_short_deferral_does_not_undo_a_long_one(void **state)
+{
+    struct lfs_options options;
+
+    (void)state;
+    options_from("idle=0", &options);
+
+    struct lfs_policy *policy = create(&options, 1);
+    lfs_policy_defer(policy, 0, 600 * LFS_SECOND, 0);
+    lfs_policy_defer(policy, 0, LFS_SECOND, 0);
+    assert_int_equal(lfs_policy_next_ns(policy), 600 * LFS_SECOND);
+    lfs_policy_destroy(policy);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(it_stops_the_same_drives_at_the_same_ticks_as_a_plain_disk_check),
         cmocka_unit_test(every_whole_percentage_keeps_its_floor_and_then_nothing_is_due),
         cmocka_unit_test(the_drives_of_the_head_sleep_as_one_and_a_cache_drive_never),
+        cmocka_unit_test(a_short_deferral_does_not_undo_a_long_one),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
