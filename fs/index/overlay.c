@@ -3,11 +3,13 @@
 #include "fs/base/codec.h"
 
 #include <bsd/sys/tree.h>
+#include <endian.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define MALLOC_OVERHEAD_BYTES 16u
+#define RECENT_BITS 8u
 
 struct version {
     uint32_t size;
@@ -16,6 +18,7 @@ struct version {
 
 struct lfs_overlay_row {
     RB_ENTRY(lfs_overlay_row) links;
+    uint64_t prefix; /* of the key: decides most comparisons without leaving this cache line */
     struct version *version; /* NULL: deleted */
     struct version *kept;    /* while provisional: what an undo restores */
     struct lfs_overlay_row *next_provisional;
@@ -33,6 +36,8 @@ struct lfs_overlay {
     struct rows tables[LFS_TABLES];
     struct lfs_overlay_row *provisional;
     uint64_t bytes;
+    /* An operation asks for the same few rows again and again. Only lfs_overlay_find() adds. */
+    struct lfs_overlay_row *recent[1u << RECENT_BITS];
 };
 
 struct lfs_bytes lfs_overlay_key(const struct lfs_overlay_row *row)
@@ -40,9 +45,34 @@ struct lfs_bytes lfs_overlay_key(const struct lfs_overlay_row *row)
     return (struct lfs_bytes){row->key, row->key_size};
 }
 
+/* The first 8 bytes, padded with zeros: where two prefixes differ, they sort as their keys do. */
+static uint64_t prefix_of(struct lfs_bytes key)
+{
+    uint64_t big = 0;
+
+    if (key.size)
+        memcpy(&big, key.data, key.size < sizeof big ? key.size : sizeof big);
+    return be64toh(big);
+}
+
+static int compare_key(uint64_t prefix, struct lfs_bytes key, const struct lfs_overlay_row *row)
+{
+    if (prefix != row->prefix)
+        return prefix < row->prefix ? -1 : 1;
+    return lfs_bytes_compare(key, lfs_overlay_key(row));
+}
+
 static int compare_rows(const struct lfs_overlay_row *a, const struct lfs_overlay_row *b)
 {
-    return lfs_bytes_compare(lfs_overlay_key(a), lfs_overlay_key(b));
+    return compare_key(a->prefix, lfs_overlay_key(a), b);
+}
+
+static struct lfs_overlay_row **recent_slot(struct lfs_overlay *overlay, uint32_t table,
+                                            uint64_t prefix)
+{
+    const uint64_t golden = UINT64_C(0x9e3779b97f4a7c15);
+
+    return &overlay->recent[((prefix ^ prefix >> 32) + table) * golden >> (64 - RECENT_BITS)];
 }
 
 RB_GENERATE_INTERNAL(rows, lfs_overlay_row, links, compare_rows, __attribute__((unused)) static)
@@ -80,10 +110,11 @@ uint64_t lfs_overlay_bytes(const struct lfs_overlay *overlay)
 
 static struct lfs_overlay_row *search(struct rows *rows, struct lfs_bytes key, bool exact)
 {
+    const uint64_t prefix = prefix_of(key);
     struct lfs_overlay_row *above = NULL;
 
     for (struct lfs_overlay_row *row = RB_ROOT(rows); row;) {
-        const int order = lfs_bytes_compare(key, lfs_overlay_key(row));
+        const int order = compare_key(prefix, key, row);
 
         if (!order)
             return row;
@@ -97,7 +128,12 @@ static struct lfs_overlay_row *search(struct rows *rows, struct lfs_bytes key, b
 struct lfs_overlay_row *lfs_overlay_find(struct lfs_overlay *overlay, enum lfs_table table,
                                          struct lfs_bytes key)
 {
-    return search(&overlay->tables[table], key, true);
+    const uint64_t prefix = prefix_of(key);
+    struct lfs_overlay_row **recent = recent_slot(overlay, table, prefix);
+
+    if (!*recent || (*recent)->table != table || compare_key(prefix, key, *recent))
+        *recent = search(&overlay->tables[table], key, true);
+    return *recent;
 }
 
 struct lfs_overlay_row *lfs_overlay_seek(struct lfs_overlay *overlay, enum lfs_table table,
@@ -156,6 +192,7 @@ static struct lfs_overlay_row *insert_row(struct lfs_overlay *overlay, enum lfs_
     if (!row)
         return NULL;
     *row = (struct lfs_overlay_row){
+        .prefix = prefix_of(key),
         .key_size = (uint16_t)key.size,
         .table = (uint8_t)table,
         .inserted = true,
@@ -169,6 +206,7 @@ static struct lfs_overlay_row *insert_row(struct lfs_overlay *overlay, enum lfs_
 
 static void remove_row(struct lfs_overlay *overlay, struct lfs_overlay_row *row)
 {
+    *recent_slot(overlay, row->table, row->prefix) = NULL;
     RB_REMOVE(rows, &overlay->tables[row->table], row);
     overlay->bytes -= row_cost(row->key_size);
     free(row);
