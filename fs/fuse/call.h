@@ -24,7 +24,9 @@ struct lfs_server {
     struct lfs_ctl *ctl;
     struct lfs_parking *parking;
     struct lfs_request_counts counts;
-    uint32_t kernel_abilities; /* FUSE_CAP_ bits */
+    struct fuse_session *session;
+    struct fuse_conn_info kernel; /* what it offered */
+    bool greeted;                 /* INIT has been answered */
 };
 
 enum lfs_effect {
@@ -57,6 +59,7 @@ struct lfs_call {
     struct lfs_bytes data;
     uint64_t offset_bytes, other_offset_bytes, size_bytes;
     uint32_t flags;
+    bool clears_setid; /* the kernel says so, for chown and truncate */
     struct lfs_attr wanted;
 
     /* Progress and results. */

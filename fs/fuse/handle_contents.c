@@ -2,6 +2,7 @@
  */
 #include "fs/base/arith.h"
 #include "fs/fuse/handlers.h"
+#include "fs/fuse/setid.h"
 
 #include <limits.h>
 #include <stdlib.h>
@@ -76,10 +77,17 @@ static void on_read(fuse_req_t request, fuse_ino_t node, size_t size_bytes, off_
     lfs_submit(request, &read, &call);
 }
 
-static int try_write(struct lfs_call *call)
+static int try_write_back(struct lfs_call *call)
 {
     return lfs_tree_write(call->server->tree, call->node, call->offset_bytes, call->data,
                           &call->done_bytes);
+}
+
+static int try_write(struct lfs_call *call)
+{
+    const int err = lfs_setid_before_change(call);
+
+    return err ? err : try_write_back(call);
 }
 
 static void on_write(fuse_req_t request, fuse_ino_t node, const char *data, size_t size_bytes,
@@ -87,8 +95,8 @@ static void on_write(fuse_req_t request, fuse_ino_t node, const char *data, size
 {
     static const struct lfs_operation write = {try_write, lfs_answer_count, LFS_EFFECT_INODE, true};
     /* The kernel takes any count for a mapping's pages as success, so it must hear the error. */
-    static const struct lfs_operation write_back = {try_write, lfs_answer_count, LFS_EFFECT_INODE,
-                                                    false};
+    static const struct lfs_operation write_back = {try_write_back, lfs_answer_count,
+                                                    LFS_EFFECT_INODE, false};
     struct lfs_call call = {.node = node,
                             .offset_bytes = (uint64_t)offset,
                             .data = {(const uint8_t *)data, size_bytes}};
@@ -98,8 +106,11 @@ static void on_write(fuse_req_t request, fuse_ino_t node, const char *data, size
 
 static int try_fallocate(struct lfs_call *call)
 {
-    return lfs_tree_fallocate(call->server->tree, call->node, call->flags, call->offset_bytes,
-                              call->size_bytes, &call->done_bytes);
+    const int err = lfs_setid_before_change(call);
+
+    return err ? err
+               : lfs_tree_fallocate(call->server->tree, call->node, call->flags, call->offset_bytes,
+                                    call->size_bytes, &call->done_bytes);
 }
 
 static void on_fallocate(fuse_req_t request, fuse_ino_t node, int mode, off_t offset, off_t size,
@@ -123,8 +134,9 @@ static int try_clone(struct lfs_call *call)
                                     .from_offset_bytes = call->other_offset_bytes,
                                     .to_offset_bytes = call->offset_bytes,
                                     .size_bytes = call->size_bytes};
+    const int err = lfs_setid_before_change(call);
 
-    return lfs_tree_clone(call->server->tree, &clone, &call->done_bytes);
+    return err ? err : lfs_tree_clone(call->server->tree, &clone, &call->done_bytes);
 }
 
 static void on_copy_range(fuse_req_t request, fuse_ino_t from, off_t from_offset,

@@ -1,7 +1,7 @@
-/* Attributes and link targets. The kernel has checked permissions, and clears set-id bits itself.
- */
+/* Attributes and link targets. The kernel has checked permissions. */
 #include "fs/base/arith.h"
 #include "fs/fuse/handlers.h"
+#include "fs/fuse/setid.h"
 
 static void answer_attr(struct lfs_call *call)
 {
@@ -60,8 +60,11 @@ static struct lfs_time time_of(struct timespec time)
 
 static int try_setattr(struct lfs_call *call)
 {
-    return lfs_tree_setattr(call->server->tree, call->node, call->flags, &call->wanted,
-                            &call->attr);
+    const int err = lfs_setid_amend(call);
+
+    return err ? err
+               : lfs_tree_setattr(call->server->tree, call->node, call->flags, &call->wanted,
+                                  &call->attr);
 }
 
 static void on_setattr(fuse_req_t request, fuse_ino_t node, struct stat *wanted, int to_set,
@@ -71,6 +74,7 @@ static void on_setattr(fuse_req_t request, fuse_ino_t node, struct stat *wanted,
         .attempt = try_setattr, .answer = answer_attr, .effect = LFS_EFFECT_INODE};
     struct lfs_call call = {.node = node,
                             .flags = fields_of(to_set),
+                            .clears_setid = to_set & FUSE_SET_ATTR_KILL_SUID,
                             .wanted = {.mode = wanted->st_mode,
                                        .uid = wanted->st_uid,
                                        .gid = wanted->st_gid,

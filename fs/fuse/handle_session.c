@@ -32,7 +32,7 @@ static void on_init(void *context, struct fuse_conn_info *connection)
 {
     struct lfs_server *server = context;
 
-    server->kernel_abilities = connection->capable;
+    server->kernel = *connection;
     connection->want = connection->capable & WANTED_ABILITIES;
     connection->max_write = LFS_WRITE_MAX_BYTES;
     connection->max_background = MAX_BACKGROUND;
@@ -44,7 +44,7 @@ static void decline_open(fuse_req_t request, uint32_t ability, struct fuse_file_
     const struct lfs_server *server = fuse_req_userdata(request);
 
     file->keep_cache = 1;
-    if (server->kernel_abilities & ability)
+    if (server->kernel.capable & ability)
         fuse_reply_err(request, ENOSYS);
     else
         fuse_reply_open(request, file);

@@ -2,6 +2,7 @@
 
 #include "fs/fuse/handlers.h"
 #include "fs/fuse/loop.h"
+#include "fs/fuse/setid.h"
 
 #include <poll.h>
 #include <stdio.h>
@@ -14,7 +15,6 @@
 
 struct lfs_mount {
     struct lfs_server server;
-    struct fuse_session *session;
     struct lfs_loop *loop;
     dev_t device; /* of the mounted file system; 0 until then */
 };
@@ -106,15 +106,17 @@ static int bring_up(struct lfs_mount *mount, struct lfs_error *error)
     struct lfs_server *server = &mount->server;
 
     server->ctl = lfs_ctl_create(&server->config, &server->counts);
-    mount->session = server->ctl ? new_session(server) : NULL;
+    server->session = server->ctl ? new_session(server) : NULL;
 
-    int err = mount->session ? lfs_parking_start(server) : -ENOMEM;
-    if (!err && fuse_session_mount(mount->session, server->config.mountpoint))
+    int err = server->session ? lfs_parking_start(server) : -ENOMEM;
+    if (!err && fuse_session_mount(server->session, server->config.mountpoint))
         return explain_refusal(server->config.mountpoint, error);
     if (!err) {
         mount->device = device_at(server->config.mountpoint);
-        err = lfs_loop_start(mount->session, &server->counts.received, &mount->loop);
+        err = lfs_setid_take_over(server);
     }
+    if (!err)
+        err = lfs_loop_start(server->session, &server->counts.received, &mount->loop);
     if (err)
         return lfs_fail(error, err, "cannot start serving the mount: %s", lfs_strerror(err));
     raise_read_ahead(mount->device);
@@ -147,7 +149,7 @@ int lfs_mount_wait(struct lfs_mount *mount, int stop_fd)
 /* libfuse unmounts by path, which after a lazy unmount may lead to another file system. */
 static bool may_unmount(const struct lfs_mount *mount)
 {
-    struct pollfd connection = {.fd = fuse_session_fd(mount->session)};
+    struct pollfd connection = {.fd = fuse_session_fd(mount->server.session)};
     const bool gone = poll(&connection, 1, 0) > 0; /* then libfuse only tidies up */
 
     return gone || device_at(mount->server.config.mountpoint) == mount->device;
@@ -157,10 +159,10 @@ void lfs_mount_stop(struct lfs_mount *mount)
 {
     lfs_loop_stop(mount->loop);
     lfs_parking_stop(mount->server.parking);
-    if (mount->session) {
+    if (mount->server.session) {
         if (may_unmount(mount))
-            fuse_session_unmount(mount->session);
-        fuse_session_destroy(mount->session);
+            fuse_session_unmount(mount->server.session);
+        fuse_session_destroy(mount->server.session);
     }
     lfs_ctl_destroy(mount->server.ctl);
     free(mount);
