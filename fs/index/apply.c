@@ -154,6 +154,23 @@ static int derive(struct lfs_index *index, enum lfs_table table, struct lfs_byte
     return err;
 }
 
+/*
+ * A batch drops a row's earlier records, so a row that left and came back may seem unchanged,
+ * although another row took its derived key in between and gave it up again.
+ */
+static int derive_again(struct lfs_index *index, enum lfs_table table, struct lfs_bytes key,
+                        struct lfs_bytes value)
+{
+    struct lfs_key_parts parts;
+    struct lfs_chunk chunk;
+
+    if (table != LFS_TABLE_CHUNK)
+        return derive(index, table, key, NULL, &value, 0);
+    if (lfs_key_unpack(table, key, &parts) || lfs_chunk_unpack(value, &chunk))
+        return -LFS_ECORRUPT;
+    return derive_place(index, parts.number[0], &chunk.place, true);
+}
+
 static uint64_t row_bytes(struct lfs_bytes key, const struct lfs_bytes *value)
 {
     return value ? key.size + value->size + ROW_OVERHEAD_BYTES : 0;
@@ -171,8 +188,10 @@ static int change_row(struct lfs_index *index, enum lfs_table table, struct lfs_
     const struct lfs_bytes *old = err ? NULL : &present;
     if (err && err != -ENOENT)
         return err;
-    if (old ? new && !lfs_bytes_compare(*old, *new) : !new)
+    if (!old && !new)
         return 0;
+    if (old && new && !lfs_bytes_compare(*old, *new))
+        return derive_again(index, table, key, *new);
 
     totals->row_bytes += row_bytes(key, new) - row_bytes(key, old);
     if (table == LFS_TABLE_INODE)
