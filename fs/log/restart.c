@@ -111,6 +111,18 @@ static int try_restart(struct lfs_log *log)
     return err ? err : stamp_head(log);
 }
 
+/* "No space left" would send the owner of a half-empty pool to delete files, not to the disk. */
+static int give_up(struct lfs_log *log, int err)
+{
+    const struct lfs_batch *stranded = TAILQ_FIRST(&log->stranded);
+    const char *reason = err == -ENOSPC ? "no working disk has room" : lfs_strerror(err);
+
+    if (!stranded)
+        return lfs_log_fail(log, err, "the log cannot go on: %s", reason);
+    return lfs_log_fail(log, -EIO, "disk %" PRIu32 " failed a write, and the log cannot move: %s",
+                        stranded->header.at.place.disk, reason);
+}
+
 int lfs_restart(struct lfs_log *log)
 {
     const bool first = !log->mark.next.segment_seq;
@@ -120,11 +132,7 @@ int lfs_restart(struct lfs_log *log)
         err = try_restart(log);
     log->restart_wanted = false;
     if (err)
-        return lfs_log_fail(log, err, "%s: %s",
-                            TAILQ_EMPTY(&log->stranded)
-                                ? "the log cannot go on"
-                                : "a write failed, and the log cannot go on on another disk",
-                            lfs_strerror(err));
+        return give_up(log, err);
 
     lfs_batches_destroy(&log->stranded);
     log->head_state = LFS_HEAD_READY;
