@@ -1,0 +1,27 @@
+# Each test_*.c is one program; the other sources are the driver that they share.
+file(GLOB TEST_SOURCES CONFIGURE_DEPENDS test_*.c)
+file(GLOB DRIVER_SOURCES CONFIGURE_DEPENDS *.c)
+list(REMOVE_ITEM DRIVER_SOURCES ${TEST_SOURCES})
+add_library(crash_driver STATIC ${DRIVER_SOURCES})
+target_link_libraries(crash_driver PUBLIC test_support)
+
+if(LFS_SANITIZE)
+    target_compile_definitions(crash_driver PUBLIC LFS_TEST_CUTS=400 LFS_TEST_DENSE_ALLOCATIONS=12)
+else()
+    target_compile_definitions(crash_driver PUBLIC LFS_TEST_CUTS=2000 LFS_TEST_DENSE_ALLOCATIONS=100)
+endif()
+
+foreach(source ${TEST_SOURCES})
+    get_filename_component(name ${source} NAME_WE)
+    string(REGEX REPLACE "^test_" "" name ${name})
+    add_executable(crash_${name} ${source})
+    target_link_libraries(crash_${name} PRIVATE crash_driver)
+    add_test(NAME crash/${name} COMMAND crash_${name})
+    set_tests_properties(crash/${name} PROPERTIES LABELS crash TIMEOUT 1800)
+endforeach()
+
+foreach(allocator malloc calloc realloc aligned_alloc posix_memalign strdup)
+    target_link_options(crash_faults PRIVATE LINKER:--wrap=${allocator})
+endforeach()
+set_tests_properties(crash/threads PROPERTIES LABELS "crash;threads")
+target_compile_definitions(crash_damage PRIVATE MAN_DIRECTORY="${PROJECT_SOURCE_DIR}/man")
