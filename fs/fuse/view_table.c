@@ -4,6 +4,7 @@
 
 #include <inttypes.h>
 #include <limits.h>
+#include <math.h>
 
 #define JOULES_PER_KWH 3.6e6
 #define CELL_BYTES 64u
@@ -43,9 +44,10 @@ static void print_energy(struct lfs_energy energy, FILE *out)
 {
     const double saved = energy.always_on_joules - energy.joules;
 
-    fprintf(out, "Energy:  an estimate: %.1f W now; %.3f kWh used, %.3f kWh (%.0f%%) saved\n",
-            energy.watts, energy.joules / JOULES_PER_KWH, saved / JOULES_PER_KWH,
-            percent(saved, energy.always_on_joules));
+    fprintf(out, "Energy:  an estimate: %.1f W now; %.3f kWh used, %.3f kWh (%.0f%%) %s\n",
+            energy.watts, energy.joules / JOULES_PER_KWH, fabs(saved) / JOULES_PER_KWH,
+            percent(fabs(saved), energy.always_on_joules),
+            saved < 0 ? "lost to spin-ups" : "saved");
 }
 
 static const char *age_text(lfs_ns_t age_ns, char text[CELL_BYTES])

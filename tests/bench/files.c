@@ -1,6 +1,6 @@
 /*
  * bench_files fill DIRECTORY COUNT EACH
- *     Makes COUNT small files, EACH to a subdirectory.
+ *     Makes COUNT small files, EACH to a subdirectory, and prints the mean microseconds.
  * bench_files stat|read|create|rename|unlink DIRECTORY COUNT EACH SAMPLE SEED
  *     Prints the mean microseconds of the operation, on SAMPLE files scattered among those. The
  *     last three work on names of their own, and in that order leave the tree as it was.
@@ -79,8 +79,19 @@ static const struct operation {
     {"rename", "new", rename_file}, {"unlink", "old", unlink_file},
 };
 
+static lfs_ns_t now_ns(void)
+{
+    return lfs_monotonic_ns(&(struct lfs_env){0});
+}
+
+static void print_mean(lfs_ns_t start_ns, uint64_t count)
+{
+    printf("%.2f\n", (double)(now_ns() - start_ns) / 1e3 / (double)count);
+}
+
 static void fill(const struct tree *tree)
 {
+    const lfs_ns_t start_ns = now_ns();
     char path[PATH_MAX];
 
     for (uint64_t number = 0; number < tree->count; number++) {
@@ -91,6 +102,7 @@ static void fill(const struct tree *tree)
         if (!create_file(path, NULL))
             err(EXIT_FAILURE, "create %s", path);
     }
+    print_mean(start_ns, tree->count);
 }
 
 /* Otherwise a tree with more directories would be charged for more first lookups of them. */
@@ -108,19 +120,18 @@ static void visit_directories(const struct tree *tree)
 static void measure(const struct tree *tree, const struct operation *operation, uint64_t sample,
                     uint64_t seed)
 {
-    const struct lfs_env env = {0};
     char path[PATH_MAX], other[PATH_MAX];
 
     visit_directories(tree);
 
-    const lfs_ns_t start_ns = lfs_monotonic_ns(&env);
+    const lfs_ns_t start_ns = now_ns();
     for (uint64_t i = seed * sample; i < (seed + 1) * sample; i++) {
         name_file(tree, i * STRIDE % tree->count, operation->suffix, path);
         name_file(tree, i * STRIDE % tree->count, "old", other);
         if (!operation->run(path, other))
             err(EXIT_FAILURE, "%s %s", operation->name, path);
     }
-    printf("%.2f\n", (double)(lfs_monotonic_ns(&env) - start_ns) / 1e3 / (double)sample);
+    print_mean(start_ns, sample);
 }
 
 static uint64_t positive(const char *text)

@@ -6,17 +6,17 @@
 
 SMALL=200000
 MILLION=1000000
-SAMPLE=5000
-OPERATIONS=(stat read create rename unlink)
+SAMPLE=20000
+OPERATIONS=(fill stat read create rename unlink)
 # The pool, the directory, the number of files in it, and how many share a subdirectory.
 declare -A CASES=(
     [small]="small spread $SMALL 1000" [large]="large spread $MILLION 1000"
     [flat]="large flat $MILLION $MILLION"
 )
 
-# serve POOL: in the foreground, so that the daemon's process is known.
+# serve POOL [ARGUMENT...]: in the foreground, so that the daemon's process is known.
 serve() {
-    mount.coldlfs "system/$1" mnt -f &
+    mount.coldlfs "system/$1" mnt -f "${@:2}" &
     DAEMON=$!
     until [[ -e mnt/.lfsctl ]]; do
         kill -0 "$DAEMON"
@@ -37,7 +37,7 @@ watched() {
     job=$!
     while kill -0 "$job" 2>/dev/null; do
         awk '$1 == "RssAnon:" { print $2 }' "/proc/$DAEMON/status" >>memory
-        sleep 0.1
+        sleep 0.25
     done
     wait "$job"
 }
@@ -49,29 +49,37 @@ index_bytes() {
 populate() {
     new_pool small --size 16G small{0..3}.img
     serve small
-    bench_files fill mnt/spread $SMALL 1000
+    watched bench_files fill mnt/spread $SMALL 1000 >times.small.fill
     stop
     new_pool large --size 16G large{0..3}.img
     serve large
-    watched bench_files fill mnt/spread $MILLION 1000
-    watched bench_files fill mnt/flat $MILLION $MILLION
+    watched bench_files fill mnt/spread $MILLION 1000 >times.large.fill
+    watched bench_files fill mnt/flat $MILLION $MILLION >times.flat.fill
     stop
     SMALL_FILE_BYTES=$(calculate "$(index_bytes large) / (2 * $MILLION)")
 }
 
-# Each from a new mount, so that neither the kernel nor the daemon has the files cached.
+# sample OPERATION SEED: for the case in hand.
+sample() {
+    bench_files "$1" "mnt/$directory" "$count" "$each" $SAMPLE "$2"
+}
+
+# The kernel has met none of the timed files. The daemon's cache is off, as it would hold all of the
+# small pool; and an untimed sample first lets it map the index, as one that has been running has.
 time_operations() {
     local round name pool directory count each operation
 
     for round in 1 2 3; do
         for name in "${!CASES[@]}"; do
             read -r pool directory count each <<<"${CASES[$name]}"
-            for operation in "${OPERATIONS[@]}"; do
-                serve "$pool"
-                bench_files "$operation" "mnt/$directory" "$count" "$each" $SAMPLE "$round" \
-                    >>"times.$name.$operation"
-                stop
+            serve "$pool" -o cache_size=0
+            sample read 9 >/dev/null
+            sample stat "$round" >>"times.$name.stat"
+            sample read $((round + 3)) >>"times.$name.read"
+            for operation in create rename unlink; do
+                sample $operation "$round" >>"times.$name.$operation"
             done
+            stop
         done
     done
 }
@@ -143,7 +151,7 @@ main() {
     make_system_disk
     populate
     time_operations
-    echo "Medians of 3 rounds of $SAMPLE files each, chosen all over the tree."
+    echo "The mean for a file while filling; then medians of 3 rounds of $SAMPLE scattered files."
     report_operations
     read_everything
     measure_large_files

@@ -70,6 +70,13 @@ verify() {
     esac
 }
 
+# A virtual machine may hand free memory back to its host, and then pays for each first touch of a
+# page far more than any file system costs. This touches as much as a workload will need.
+warm_memory() {
+    head -c 2560M /dev/zero >warm
+    rm warm
+}
+
 requests() {
     jq .traffic.requests mnt/.lfsctl/stats.json
 }
@@ -82,6 +89,7 @@ take_turn() {
     for workload in "${WORKLOADS[@]}"; do
         "$1_mount"
         drop_caches
+        [[ $workload != write && $workload != read ]] || warm_memory
         seconds "do_$workload" "$1" >>"times.$1.$workload"
         [[ $1 != coldlfs ]] || requests >"requests.$workload"
         (($2 > 1)) || verify "$workload"
