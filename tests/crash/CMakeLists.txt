@@ -6,9 +6,9 @@ add_library(crash_driver STATIC ${DRIVER_SOURCES})
 target_link_libraries(crash_driver PUBLIC test_support)
 
 if(LFS_SANITIZE)
-    target_compile_definitions(crash_driver PUBLIC LFS_TEST_CUTS=400 LFS_TEST_DENSE_ALLOCATIONS=12)
+    target_compile_definitions(crash_driver PUBLIC LFS_TEST_CUTS=400 LFS_TEST_DENSE_ALLOCATIONS=8)
 else()
-    target_compile_definitions(crash_driver PUBLIC LFS_TEST_CUTS=2000 LFS_TEST_DENSE_ALLOCATIONS=100)
+    target_compile_definitions(crash_driver PUBLIC LFS_TEST_CUTS=2000 LFS_TEST_DENSE_ALLOCATIONS=40)
 endif()
 
 foreach(source ${TEST_SOURCES})

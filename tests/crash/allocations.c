@@ -1,29 +1,36 @@
 #include "tests/crash/allocations.h"
 
-#include <errno.h>
-#include <stddef.h>
+#include "tests/support/scratch.h"
 
-static uint64_t countdown;
-static bool failed;
+#include <errno.h>
+#include <sys/mman.h>
+
+/* Shared with child processes, whose allocations count too. */
+static struct plan {
+    uint64_t countdown;
+    bool failed;
+} * plan;
 
 void allocations_fail_at(uint64_t nth)
 {
-    countdown = nth;
-    failed = false;
+    if (!plan)
+        plan = mmap(NULL, sizeof *plan, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    assert_true(plan != MAP_FAILED);
+    *plan = (struct plan){.countdown = nth};
 }
 
 bool allocations_did_fail(void)
 {
-    countdown = 0;
-    return failed;
+    plan->countdown = 0;
+    return plan->failed;
 }
 
 static bool is_due(void)
 {
-    if (!countdown || --countdown)
+    if (!plan || !plan->countdown || --plan->countdown)
         return false;
     errno = ENOMEM;
-    return failed = true;
+    return plan->failed = true;
 }
 
 /* The linker chooses these names. NOLINTBEGIN */

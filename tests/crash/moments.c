@@ -49,12 +49,18 @@ static void watch(void *context, struct rig_event *event)
         *unflushed | trial->doing | 1u << (event->kind == RIG_WRITE ? MOMENT_WRITE : MOMENT_FLUSH);
     if (moments & trial->aim && !trial->aim_skips--)
         event->cut = true;
-    for (enum moment moment = 0; moment < MOMENTS && event->cut; moment++)
-        trial->coverage->moments[moment] += moments >> moment & 1;
     if (event->cut)
-        memset(trial->unflushed, 0, sizeof trial->unflushed);
+        trial->cut_moments = moments;
     else if (event->kind == RIG_FLUSH)
         *unflushed = 0;
+}
+
+void moments_count(struct trial *trial)
+{
+    for (enum moment moment = 0; moment < MOMENTS; moment++)
+        trial->coverage->moments[moment] += trial->cut_moments >> moment & 1;
+    trial->cut_moments = 0;
+    memset(trial->unflushed, 0, sizeof trial->unflushed);
 }
 
 void moments_watch(struct trial *trial)
@@ -75,7 +81,7 @@ void moments_report(const struct coverage *coverage)
                   coverage->operations, coverage->refusals);
     for (enum moment moment = 0; moment < MOMENTS; moment++)
         print_message("  %8ju during %s\n", coverage->moments[moment], names[moment]);
-    print_message("  %ju after a kill, %ju with an old index, %ju with none; %ju rebuilds\n",
+    print_message("  %ju kills besides; %ju old indexes, %ju deleted ones, %ju rebuilds\n",
                   coverage->kills, coverage->old_indexes, coverage->lost_indexes,
                   coverage->rebuilds);
     print_message(

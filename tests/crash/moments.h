@@ -6,6 +6,9 @@
 
 void moments_watch(struct trial *trial);
 
+/* Adds the cut that has just come to the coverage. */
+void moments_count(struct trial *trial);
+
 /* Prints how many cuts fell where. */
 void moments_report(const struct coverage *coverage);
 

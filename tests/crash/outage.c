@@ -74,6 +74,7 @@ static void cycle_power(struct trial *trial)
     end_process(trial);
     rig_power_cycle(trial->fixture->rig, random_next(&trial->random));
     trial->coverage->cuts++;
+    moments_count(trial);
     tamper_with_index(trial);
     if (trial->shape->while_dark)
         trial->shape->while_dark(trial);
@@ -88,6 +89,18 @@ static void cut_a_recovery(struct trial *trial)
     if (action_mount(trial, &error) && !rig_is_dark(trial->fixture->rig))
         trial_fail(trial, "recovery: %s", error.cause);
     cycle_power(trial);
+}
+
+/* A killed daemon leaves unflushed writes that the next one reads, and that a cut may still undo.
+ */
+static void kill_process(struct trial *trial)
+{
+    end_process(trial);
+    rig_revive(trial->fixture->rig);
+    trial->coverage->kills++;
+    trial->cut_moments = 0;
+    if (random_chance(&trial->random, 50))
+        cut_a_recovery(trial);
 }
 
 /* With no index at all, the disks alone must give the very same tree. */
@@ -108,14 +121,10 @@ bool outage_survive(struct trial *trial)
 {
     if (trial->failure[0])
         return false;
-    /* A killed daemon leaves unflushed writes that the next one reads, and may still lose. */
-    if (!rig_is_dark(trial->fixture->rig) && random_chance(&trial->random, 50)) {
-        end_process(trial);
-        trial->coverage->kills++;
-        cut_a_recovery(trial);
-    } else {
+    if (trial->may_kill && random_chance(&trial->random, 12))
+        kill_process(trial);
+    else
         cycle_power(trial);
-    }
     while (!trial->failure[0] && random_chance(&trial->random, 15))
         cut_a_recovery(trial);
     if (trial->failure[0] || !outage_recover(trial))
@@ -138,6 +147,7 @@ bool outage_strike(struct trial *trial)
     const uint64_t style = random_below(random, 10);
 
     moments_watch(trial);
+    trial->may_kill = true;
     if (style < 5) {
         for (size_t i = 0; i < sizeof rare / sizeof *rare; i++)
             trial->aim |= random_chance(random, 60) ? 1u << rare[i] : 0;

@@ -62,13 +62,15 @@ struct trial {
     struct index_copies index_copies;
     struct coverage *coverage;
 
+    bool may_kill;        /* an outage may spare the power, and end only the process */
     bool faults_expected; /* calls may fail as they do when a disk or memory fails */
     int first_error;      /* of those */
 
     /* Kept by moments.c. */
-    uint32_t doing;     /* a bit for each moment that the driver knows to hold */
-    uint32_t aim;       /* cut at one of these moments... */
-    uint64_t aim_skips; /* ...after letting this many pass */
+    uint32_t doing;       /* a bit for each moment that the driver knows to hold */
+    uint32_t aim;         /* cut at one of these moments... */
+    uint64_t aim_skips;   /* ...after letting this many pass */
+    uint32_t cut_moments; /* of the cut that has just come */
     uint32_t head_disk;
     uint32_t unflushed[RIG_DISKS_MAX]; /* the moments of each disk's unflushed writes */
     struct lfs_identity identity;

@@ -278,6 +278,12 @@ void rig_power_cycle_losing_all(struct rig *rig)
     LOCKED(rig, cycle_locked(rig, NULL));
 }
 
+void rig_revive(struct rig *rig)
+{
+    LOCKED(rig, rig->until_cut = 0);
+    LOCKED(rig, rig->dark = false);
+}
+
 void rig_watch(struct rig *rig, rig_watch_fn watch, void *context)
 {
     pthread_mutex_lock(&rig->lock);

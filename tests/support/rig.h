@@ -87,6 +87,8 @@ bool rig_is_dark(struct rig *rig);
 void rig_power_cycle(struct rig *rig, uint64_t seed);
 /* The same, and every unflushed write is lost. */
 void rig_power_cycle_losing_all(struct rig *rig);
+/* Takes the cut for the death of the process: I/O works again, and the drives' caches are kept. */
+void rig_revive(struct rig *rig);
 
 struct rig_event {
     enum rig_io kind;
