@@ -53,6 +53,7 @@ static int flush_locked(struct lfs_log *log, lfs_disk_id_t id)
     struct lfs_log_disk *disk = log->disks[id];
     const int err = disk->write_error ? disk->write_error : lfs_shelf_flush(log->shelf, id);
 
+    disk->flushed |= !err;
     return remember_failure(disk, err == -ENOMEM ? -EIO : err);
 }
 
@@ -109,8 +110,13 @@ static int advance_stamp(struct lfs_log *log, lfs_disk_id_t id, const struct lfs
     struct lfs_log_disk *disk = log->disks[id];
     int err = remember_failure(disk, load_stamp(log, id, block));
 
+    if (!err && disk->stamp.seq > head_seq)
+        return -LFS_EINDEX;
+    /* A daemon that was killed may have left the stamp in the drive's cache. */
+    if (!err && disk->stamp.seq && !disk->flushed)
+        err = flush_locked(log, id);
     if (err || disk->stamp.seq >= base->seq)
-        return !err && disk->stamp.seq > head_seq ? -LFS_EINDEX : err;
+        return err;
 
     const struct lfs_write write = {block, LFS_BLOCK_BYTES,
                                     lfs_stamp_offset(disk->member.size_bytes, disk->stamp_copy)};

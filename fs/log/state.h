@@ -46,6 +46,7 @@ struct lfs_log_disk {
     /* Held across a flush or a stamp, so that whoever flushes next learns of a failure. */
     pthread_mutex_t flush_lock;
     _Atomic int write_error;
+    bool flushed; /* in this mount */
     bool stamp_known;
     uint32_t stamp_copy; /* the older one, to be overwritten next */
     struct lfs_link stamp;

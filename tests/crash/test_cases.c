@@ -2,8 +2,12 @@
 #include "tests/crash/index_copies.h"
 #include "tests/crash/verdict.h"
 
+#include "fs/log/snapshot.h"
+#include "fs/pool/parts.h"
+
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define NAMES 1500u
 
@@ -44,10 +48,57 @@ static void names_that_change_and_change_back_are_listed_after_a_replay(void **s
     fixture_destroy(fixture);
 }
 
+static void cut_at_flush_of_stamp(void *context, struct rig_event *event)
+{
+    bool *stamped = context;
+
+    event->cut = *stamped;
+    *stamped =
+        event->kind == RIG_WRITE && !memcmp(event->data.data, LFS_STAMP_MAGIC, LFS_MAGIC_BYTES);
+}
+
+static void note_first_io(void *context, struct rig_event *event)
+{
+    enum rig_io *first = context;
+
+    if (*first == RIG_IO_KINDS)
+        *first = event->kind;
+}
+
+/* The next mount reads the stamp from the drive's cache, and reuses segments on its word. */
+static void a_stamp_left_by_a_killed_daemon_is_flushed_before_any_write(void **state)
+{
+    struct fixture *fixture = fixture_create(1);
+    enum rig_io first = RIG_IO_KINDS;
+    bool stamped = false;
+
+    (void)state;
+    assert_int_equal(fixture_put_file(fixture, "file", 1, 3 * LFS_MIB), 0);
+    assert_int_equal(fixture_sync(fixture), 0);
+
+    struct lfs_log *log = lfs_pool_log(fixture->pool);
+    lfs_log_lock(log);
+    assert_int_equal(lfs_snapshot_take(log), 0);
+    lfs_log_unlock(log);
+    rig_watch(fixture->rig, cut_at_flush_of_stamp, &stamped);
+    assert_int_equal(fixture_put_file(fixture, "lost", 2, 1), 0);
+    assert_int_equal(fixture_sync(fixture), -EIO);
+    fixture_abandon(fixture);
+    rig_revive(fixture->rig);
+
+    rig_watch(fixture->rig, note_first_io, &first);
+    fixture_open(fixture);
+    assert_int_equal(fixture_put_file(fixture, "next", 3, 1), 0);
+    assert_int_equal(fixture_sync(fixture), 0);
+    assert_int_equal(first, RIG_FLUSH);
+    fixture_destroy(fixture);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(names_that_change_and_change_back_are_listed_after_a_replay),
+        cmocka_unit_test(a_stamp_left_by_a_killed_daemon_is_flushed_before_any_write),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
