@@ -48,29 +48,28 @@ test_a_garbled_index_is_rebuilt() {
     recovers_from garble 2
 }
 
-test_an_index_from_an_old_backup_catches_up_or_is_rebuilt() {
-    filled_pool
-    cp -a pool old-pool
-    mount_pool
-    mv mnt/tree mnt/renamed
+survives_the_old_index() {
     manifest mnt >before
     unmount_pool
     rm -r pool
     cp -a old-pool pool
     mount_pool
     matches_manifest mnt before
+}
+
+test_an_index_from_an_old_backup_catches_up_or_is_rebuilt() {
+    filled_pool
+    cp -a pool old-pool
+    mount_pool
+    mv mnt/tree mnt/renamed
+    survives_the_old_index
 
     # Now the segments that the old index would go on from are reused.
     random_file data 20M
     for _ in {1..12}; do
         dd if=data of=mnt/churn bs=1M conv=fsync status=none
     done
-    manifest mnt >before
-    unmount_pool
-    rm -r pool
-    cp -a old-pool pool
-    mount_pool
-    matches_manifest mnt before
+    survives_the_old_index
 }
 
 test_a_full_index_file_system_loses_nothing_acknowledged() {
