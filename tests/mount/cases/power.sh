@@ -219,6 +219,8 @@ test_forty_readers_waiting_for_two_disks_block_nothing() {
     echo work >mnt/file
     sync mnt
     eventually disks_on_are 2
+    # Or a disk would stop again between two requests.
+    lfsctl set mnt idle=1m
     began=${EPOCHREALTIME/./}
     for reader in mnt/file{0,1}-{1..20}; do
         cmp data "$reader" &
