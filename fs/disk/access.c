@@ -45,6 +45,9 @@ static int try_demand(struct lfs_bay_member *member, const struct lfs_cause *cau
         return -EIO;
     if (member->verified)
         return lfs_bay_is_ready(bay) ? 0 : -LFS_EWAIT;
+    /* Held, or it could be stopped before its check, and nobody would start it again. */
+    if (!member->verify_wanted)
+        lfs_policy_hold(bay->shelf->policy, bay->id, now_ns);
     member->verify_wanted = true;
     return lfs_bay_kick(bay) ? -EIO : -LFS_EWAIT;
 }

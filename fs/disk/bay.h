@@ -32,7 +32,7 @@ struct lfs_bay_member {
     struct lfs_bay *bay;
     struct lfs_bay_member *sibling; /* the next on the same drive */
     enum lfs_disk_health health;
-    bool verified, verify_wanted;
+    bool verified, verify_wanted;    /* the drive is held while a check is wanted */
     uint64_t writes, flushed_writes; /* the drive is held while they differ */
     uint64_t next_offset_bytes;      /* where a transfer needs no seek */
 };

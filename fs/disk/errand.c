@@ -180,7 +180,9 @@ static void verify(struct lfs_bay_member *member, lfs_ns_t now_ns)
     lfs_shelf_unlock(shelf);
     for (uint32_t i = 0; i < VERIFY_TRIES && err == -EIO; i++)
         err = shelf->config.verify(shelf->config.context, member->id, member->device);
-    lfs_policy_end(shelf->policy, member->bay->id, &use, lfs_shelf_lock(shelf));
+    now_ns = lfs_shelf_lock(shelf);
+    lfs_policy_end(shelf->policy, member->bay->id, &use, now_ns);
+    lfs_policy_release(shelf->policy, member->bay->id, now_ns);
     member->verify_wanted = false;
     member->verified = !err;
     /* A lack of memory says nothing about the disk: whoever waits will ask again. */

@@ -92,6 +92,9 @@ void lfs_watch_poll(struct lfs_bay *bay)
 
     if (changes != bay->changes)
         return;
+    /* Whoever waits for a member's identity check must now ask for a start. */
+    if (state != LFS_POWER_ON && lfs_bay_is_ready(bay))
+        lfs_shelf_announce(bay->shelf);
     if (state == LFS_POWER_ON)
         note_running(bay, now_ns);
     else if (state == LFS_POWER_UNKNOWN && lfs_bay_state(bay) == LFS_POWER_ON)

@@ -49,6 +49,25 @@ static void a_shelf_with_nothing_to_decide_does_not_tick(void **state)
     assert_in_range(bench->clock_reads - before, 0, 4);
 }
 
+/* Nobody would start it again, and the reader would wait for ever. */
+static void a_disk_is_not_stopped_while_a_reader_waits_for_its_identity_check(void **state)
+{
+    struct bench *bench = *state;
+
+    bench_use_threads(bench);
+    bench->drives[0].kind = BENCH_SATA;
+    bench->drives[0].hang = bench->unverified[0] = true;
+    bench_open(bench, 2, "idle=never");
+    while (!bench->drives[0].hung)
+        usleep(1000);
+    assert_int_equal(bench_read(bench, 0, false), -LFS_EWAIT);
+    bench_configure(bench, EAGER);
+    bench_await(bench, "os");
+    bench->drives[0].hang = false;
+    bench_await(bench, "ss");
+    assert_int_equal(bench->verifications, 1);
+}
+
 struct reader {
     struct bench *bench;
     struct random random;
@@ -193,6 +212,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         BENCH_TEST(a_hung_command_on_one_drive_delays_no_other),
         BENCH_TEST(a_shelf_with_nothing_to_decide_does_not_tick),
+        BENCH_TEST(a_disk_is_not_stopped_while_a_reader_waits_for_its_identity_check),
         BENCH_TEST(no_read_meets_a_stopped_drive_however_the_threads_race),
         BENCH_TEST(a_program_of_the_users_stops_and_starts_the_disk),
         BENCH_TEST(a_failing_program_is_reported_and_costs_no_read),
