@@ -51,9 +51,9 @@ test_punching_and_fallocate_match_a_native_file_system() {
 
 write_through_a_map() {
     put file 0 2000000
-    probe map-write file 1048574 across
+    probe map-write lazy file 1048574 across
     truncate -s 100000 hole
-    probe map-write hole 50000 inside
+    probe map-write lazy hole 50000 inside
 }
 
 test_a_shared_writable_map_reaches_the_disk() {

@@ -70,6 +70,22 @@ test_a_full_pool_can_unlink_truncate_and_unmount() {
     cmp data mnt/data
 }
 
+test_a_store_through_a_map_that_finds_no_room_fails_msync() {
+    local text
+
+    start 1
+    printf -v text %0100000d 1
+    truncate -s 1M mnt/mapped
+    refuses 'No space left' dd if=/dev/urandom of=mnt/rest bs=1M
+    refuses 'No space left' dd if=/dev/urandom of=mnt/rest bs=512 oflag=append conv=notrunc
+    refuses ENOSPC probe map-write sync mnt/mapped 0 "$text"
+    rm mnt/rest
+    probe map-write sync mnt/mapped 0 "$text"
+    kill_daemon
+    mount_pool
+    equal "$(head -c 100000 mnt/mapped)" "$text"
+}
+
 test_df_promises_what_can_be_written() {
     local promised
 

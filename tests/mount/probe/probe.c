@@ -45,16 +45,18 @@ static void rename_with(char *const *words)
     must(renameat2(AT_FDCWD, words[1], AT_FDCWD, words[2], flag));
 }
 
-/* The file is closed before the store, and never synced, as a careless program would. */
+/* The file is closed before the store. Without "sync", nothing asks for it to be written. */
 static void map_write(char *const *words)
 {
-    const size_t offset = (size_t)number(words[1]);
-    const size_t size = strlen(words[2]);
-    const int fd = open_file(words[0], O_RDWR);
+    const size_t offset = (size_t)number(words[2]);
+    const size_t size = strlen(words[3]);
+    const int fd = open_file(words[1], O_RDWR);
     uint8_t *map = mmap(NULL, offset + size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
 
     must(map == MAP_FAILED ? -1 : close(fd));
-    memcpy(map + offset, words[2], size);
+    memcpy(map + offset, words[3], size);
+    if (!strcmp(words[0], "sync"))
+        must(msync(map, offset + size, MS_SYNC));
     must(munmap(map, offset + size));
 }
 
@@ -169,7 +171,7 @@ static const struct command {
     void (*run)(char *const *words);
 } commands[] = {
     {"rename", "noreplace|exchange FROM TO", 3, rename_with},
-    {"map-write", "FILE OFFSET TEXT", 3, map_write},
+    {"map-write", "sync|lazy FILE OFFSET TEXT", 4, map_write},
     {"seek", "data|hole FILE OFFSET", 3, seek},
     {"copy-range", "FROM OFFSET TO OFFSET SIZE", 5, copy_range},
     {"write-stamped", "FILE SECONDS NANOSECONDS", 3, write_stamped},
