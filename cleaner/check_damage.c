@@ -44,8 +44,7 @@ static int examine_extent(struct lfs_checker *checker, const struct lfs_walked *
     if (bad) {
         file->fault = LFS_FINDING_CHUNK_CHECKSUM;
         what = bad->amount == LFS_ECORRUPT ? "gives wrong bytes" : "cannot read it";
-    } else if (file->survey->last_round &&
-               !lfs_shelf_is_usable(lfs_log_shelf(checker->log), chunk.place.disk)) {
+    } else if (file->survey->last_round && lfs_log_is_lost(checker->log, &chunk)) {
         file->fault = LFS_FINDING_FILE_UNAVAILABLE;
     } else {
         return 0;

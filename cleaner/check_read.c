@@ -119,7 +119,7 @@ static int add_chunk(struct lfs_checker *checker, const struct lfs_walked *row, 
     if (err)
         return err == -ENOENT ? 0 : err; /* a finding of an earlier pass */
     if (!lfs_chunk_is_in_pool(checker, &placed.chunk) ||
-        !lfs_shelf_is_usable(lfs_log_shelf(checker->log), placed.chunk.place.disk))
+        lfs_log_is_lost(checker->log, &placed.chunk))
         return 0;
     if (run->count && !continues(run, &placed.chunk))
         err = verify_run(checker, run);

@@ -111,7 +111,7 @@ static int read_window(struct lfs_mover *mover, size_t size_bytes)
         int err = 0;
 
         if (whole || lfs_hash(data, chunk->size_bytes) != chunk->checksum)
-            err = lfs_log_read_chunk(mover->log, chunk, &cause, data);
+            err = lfs_log_read_chunk(mover->log, &mover->chunks[i], &cause, data);
         if (err == -ENOMEM)
             return err;
         mover->intact[i] = !err;

@@ -23,6 +23,7 @@ enum kind {
     KIND_SIZE,
     KIND_FLAG,
     KIND_PLACEMENT,
+    KIND_PARITY,
     KIND_METHODS,
     KIND_SWITCHES,
     KIND_PROGRAM,
@@ -52,6 +53,9 @@ static const struct option table[] = {
     {"cache_size", "256M", AT(cache_bytes), KIND_SIZE, false},
     {"commit", "5s", AT(commit_ns), KIND_TIME, false},
     {"placement", "space-per-watt", AT(placement), KIND_PLACEMENT, false},
+    {"parity", "live", AT(parity), KIND_PARITY, false},
+    {"parity_lag_size", "64G", AT(parity_lag_bytes), KIND_SIZE, false},
+    {"parity_lag_time", "6h", AT(parity_lag_ns), KIND_TIME, false},
     {"degraded", "off", AT(degraded), KIND_FLAG, true},
     {"control", "auto", AT(control), KIND_METHODS, true},
     {"control_command", "", AT(control_command), KIND_PROGRAM, true},
@@ -101,6 +105,22 @@ int lfs_parse_placement(const char *text, enum lfs_placement *placement, struct 
     lfs_fail(error, -EINVAL, "'%s' is not a placement policy", text);
     lfs_names_advise(error, lfs_placement_name, text, "policies");
     return -EINVAL;
+}
+
+/* In the order of enum lfs_parity_mode. */
+static const char *parity_name(size_t index)
+{
+    static const char *const names[] = {"live", "deferred"};
+
+    return index < LFS_COUNT_OF(names) ? names[index] : NULL;
+}
+
+static int read_parity(const char *text, enum lfs_parity_mode *mode, struct lfs_error *error)
+{
+    for (*mode = 0; parity_name(*mode); ++*mode)
+        if (!strcmp(text, parity_name(*mode)))
+            return 0;
+    return lfs_fail(error, -EINVAL, "'%s' is neither live nor deferred", text);
 }
 
 static int read_percent(const char *text, double *percent, struct lfs_error *error)
@@ -214,6 +234,8 @@ static int read_value(const struct option *option, const char *text, struct lfs_
         return read_flag(text, field, error);
     case KIND_PLACEMENT:
         return lfs_parse_placement(text, field, error);
+    case KIND_PARITY:
+        return read_parity(text, field, error);
     case KIND_METHODS:
         return lfs_choices_parse(method_name, text, field, error);
     case KIND_SWITCHES:
@@ -330,6 +352,8 @@ static const char *show_scalar(const struct option *option, const struct lfs_opt
         return switch_name(*(const bool *)field);
     case KIND_PLACEMENT:
         return lfs_placement_name(options->placement);
+    case KIND_PARITY:
+        return parity_name(options->parity);
     case KIND_PROGRAM:
         return field;
     default:

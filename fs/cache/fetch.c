@@ -25,13 +25,13 @@ size_t lfs_span_bytes(struct lfs_span span)
 
 bool lfs_fetch_is_ready(struct lfs_log *log, const struct lfs_chunk *chunk)
 {
-    return lfs_shelf_is_awake(lfs_log_shelf(log), chunk->place.disk);
+    return lfs_log_is_ready(log, chunk);
 }
 
 int lfs_fetch_prepare(struct lfs_log *log, const struct lfs_chunk *chunk,
                       const struct lfs_cause *cause)
 {
-    return lfs_shelf_demand(lfs_log_shelf(log), chunk->place.disk, cause);
+    return lfs_log_demand(log, chunk, cause);
 }
 
 int lfs_fetch(struct lfs_log *log, struct lfs_span span, const struct lfs_cause *cause,
@@ -50,5 +50,13 @@ int lfs_fetch(struct lfs_log *log, struct lfs_span span, const struct lfs_cause 
             !err && chunk->codec == LFS_CODEC_RAW &&
             lfs_hash(buffer + lfs_span_offset(span, i), chunk->size_bytes) == chunk->checksum;
     }
-    return err;
+    /* A chunk that fails in a span is tried by itself, and only a reader is worth the wakes. */
+    if (span.count > 1 || verified[0] || (err && err != -EIO) || !lfs_log_has_parity(log) ||
+        cause->reason != LFS_WAKE_READ)
+        return err;
+
+    const int rebuilt =
+        lfs_log_read_chunk(log, span.chunks, cause, buffer + lfs_span_offset(span, 0));
+    verified[0] = !rebuilt;
+    return rebuilt == -LFS_ECORRUPT ? 0 : rebuilt;
 }

@@ -95,7 +95,6 @@ struct lfs_shelf {
     size_t ledger_count;
 
     struct lfs_bays queued, starting;
-    struct lfs_bay *head;
     uint32_t member_count, bay_count;
     struct lfs_bay_member *members[LFS_DISKS_MAX];
     struct lfs_bay *bays[LFS_DISKS_MAX];

@@ -233,16 +233,27 @@ int lfs_shelf_configure(struct lfs_shelf *shelf, const struct lfs_options *optio
     return err;
 }
 
-void lfs_shelf_set_head(struct lfs_shelf *shelf, lfs_disk_id_t disk)
+void lfs_shelf_set_heads(struct lfs_shelf *shelf, const lfs_disk_id_t *disks, size_t count)
 {
     const lfs_ns_t now_ns = lfs_shelf_lock(shelf);
-    struct lfs_bay *head = disk < shelf->member_count ? shelf->members[disk]->bay : NULL;
 
-    if (shelf->head && shelf->head != head)
-        lfs_policy_set_head(shelf->policy, shelf->head->id, false, now_ns);
-    if (head)
-        lfs_policy_set_head(shelf->policy, head->id, true, now_ns);
-    shelf->head = head;
+    for (uint32_t i = 0; i < shelf->bay_count; i++) {
+        bool head = false;
+
+        for (size_t j = 0; j < count; j++)
+            head |=
+                disks[j] < shelf->member_count && shelf->members[disks[j]]->bay == shelf->bays[i];
+        lfs_policy_set_head(shelf->policy, i, head, now_ns);
+    }
+    lfs_shelf_unlock(shelf);
+}
+
+void lfs_shelf_fail(struct lfs_shelf *shelf, lfs_disk_id_t disk)
+{
+    lfs_shelf_lock(shelf);
+    if (disk < shelf->member_count && shelf->members[disk]->health == LFS_DISK_OK)
+        shelf->members[disk]->health = LFS_DISK_FAILED;
+    lfs_shelf_announce(shelf);
     lfs_shelf_unlock(shelf);
 }
 

@@ -81,8 +81,11 @@ int lfs_shelf_write(struct lfs_shelf *shelf, lfs_disk_id_t disk, const struct lf
  */
 int lfs_shelf_flush(struct lfs_shelf *shelf, lfs_disk_id_t disk);
 
-/* The head is kept on until head_idle after the last write to it. May be LFS_NO_DISK. */
-void lfs_shelf_set_head(struct lfs_shelf *shelf, lfs_disk_id_t disk);
+/* The head and its write group are kept on until head_idle after the last write to one of them. */
+void lfs_shelf_set_heads(struct lfs_shelf *shelf, const lfs_disk_id_t *disks, size_t count);
+
+/* Gives up on a disk for the rest of the mount. */
+void lfs_shelf_fail(struct lfs_shelf *shelf, lfs_disk_id_t disk);
 
 /* Calls nest. A held disk is not stopped, but holding does not wake it. */
 void lfs_shelf_hold(struct lfs_shelf *shelf, lfs_disk_id_t disk);
@@ -91,6 +94,7 @@ void lfs_shelf_release(struct lfs_shelf *shelf, lfs_disk_id_t disk);
 /* Cheap enough for a hot path. A drive that would not start turns usable again, for another try. */
 bool lfs_shelf_is_usable(struct lfs_shelf *shelf, lfs_disk_id_t disk); /* health is ok */
 bool lfs_shelf_is_awake(struct lfs_shelf *shelf, lfs_disk_id_t disk);
+bool lfs_shelf_is_waking(struct lfs_shelf *shelf, lfs_disk_id_t disk);
 bool lfs_shelf_is_kept(struct lfs_shelf *shelf, lfs_disk_id_t disk); /* awake, and to stay so */
 
 /* One consistent state of the first `count` disks. */

@@ -42,6 +42,16 @@ bool lfs_shelf_is_awake(struct lfs_shelf *shelf, lfs_disk_id_t disk)
     return awake;
 }
 
+bool lfs_shelf_is_waking(struct lfs_shelf *shelf, lfs_disk_id_t disk)
+{
+    pthread_mutex_lock(&shelf->lock);
+    const struct lfs_bay_member *member = usable_member(shelf, disk);
+    const bool waking = member && (member->bay->phase == LFS_PHASE_QUEUED ||
+                                   member->bay->phase == LFS_PHASE_STARTING);
+    pthread_mutex_unlock(&shelf->lock);
+    return waking;
+}
+
 bool lfs_shelf_is_kept(struct lfs_shelf *shelf, lfs_disk_id_t disk)
 {
     const lfs_ns_t now_ns = lfs_shelf_lock(shelf);

@@ -163,7 +163,8 @@ static int verdict(const struct lfs_unpacker *in, bool sensible)
 void lfs_member_pack(struct lfs_value *value, const struct lfs_member *member)
 {
     start_with(value, member->uuid.bytes, sizeof member->uuid.bytes);
-    PACK_NUMBERS(value, member->size_bytes, member->role, member->flags);
+    PACK_NUMBERS(value, member->size_bytes, member->role, member->flags, member->slots,
+                 member->grouped, member->group, member->position);
     append_sized(value, lfs_bytes_of_text(member->profile));
 }
 
@@ -175,6 +176,10 @@ int lfs_member_unpack(struct lfs_bytes value, struct lfs_member *member)
     member->size_bytes = unpack_u63(&in);
     member->role = (enum lfs_role)lfs_unpack_varint(&in, LFS_ROLE_CACHE);
     member->flags = unpack_u32(&in);
+    member->slots = unpack_u32(&in);
+    member->grouped = lfs_unpack_varint(&in, 1);
+    member->group = (uint32_t)lfs_unpack_varint(&in, LFS_DISKS_MAX - 1);
+    member->position = (uint32_t)lfs_unpack_varint(&in, LFS_GROUP_MAX - 1);
     lfs_unpack_text(&in, member->profile, sizeof member->profile);
     return verdict(&in, true);
 }

@@ -5,6 +5,7 @@
 #ifndef LFS_INDEX_ROWS_H
 #define LFS_INDEX_ROWS_H
 
+#include <coldlfs/code.h>
 #include <coldlfs/error.h>
 #include <coldlfs/format.h>
 
@@ -44,6 +45,9 @@ struct lfs_member {
     uint64_t size_bytes;
     enum lfs_role role;
     uint32_t flags;
+    lfs_slot_t slots; /* that may hold segments: the first so many */
+    bool grouped;     /* it has a seat in a reliability group */
+    uint32_t group, position;
     char profile[LFS_PROFILE_MAX_BYTES + 1];
 };
 

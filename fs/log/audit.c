@@ -26,7 +26,7 @@ static int rewrite_super(struct lfs_log *log, lfs_disk_id_t disk, const uint8_t 
                          uint64_t offset_bytes)
 {
     const struct lfs_write write = {block, LFS_BLOCK_BYTES, offset_bytes};
-    const int err = lfs_shelf_write(log->shelf, disk, LFS_CAUSE_CHECK, &write, 1);
+    const int err = lfs_io_write_blocks(log, disk, LFS_CAUSE_CHECK, &write);
 
     return err ? err : lfs_io_flush(log, disk);
 }
@@ -93,7 +93,7 @@ static int walk_chain(struct audit *audit, enum lfs_log_fault *fault)
 
     while (at.batch_seq < mark->next.batch_seq) {
         struct lfs_found found;
-        const int err = lfs_chain_read(log, &at, &found);
+        const int err = lfs_chain_read(log, &at, true, &found);
         const bool lost = !found.records;
 
         free(found.records);

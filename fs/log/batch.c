@@ -66,6 +66,7 @@ void lfs_batch_start(struct lfs_batch *batch, struct lfs_draft *draft,
     batch->header = (struct lfs_header){.at = *at, .next_disk = LFS_NO_DISK};
     batch->limit_bytes =
         (uint32_t)lfs_min(LFS_BATCH_MAX_BYTES, segment_bytes - at->place.offset_bytes);
+    batch->closes = batch->holds_moves = false;
     batch->draft = draft;
     draft->size_bytes = 0;
     memset(draft->latest, 0, sizeof draft->latest);

@@ -14,6 +14,8 @@ struct lfs_batch {
     TAILQ_ENTRY(lfs_batch) queue;
     struct lfs_header header; /* `at` and the two sizes are always current; the rest once sealed */
     uint32_t limit_bytes;     /* the most that it may take on disk */
+    bool closes;              /* its segment */
+    bool holds_moves;         /* data that had been protected where it was before */
     uint8_t *bytes;
     struct lfs_draft *draft; /* its records until it is sealed */
 };

@@ -2,18 +2,25 @@
 
 #include "fs/base/arith.h"
 #include "fs/log/io.h"
+#include "fs/log/read.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #define WINDOW_BYTES LFS_MIB
 
-static int read_at(struct lfs_log *log, const struct lfs_place *segment, uint64_t offset_bytes,
-                   uint64_t size_bytes, uint8_t *buffer)
+struct source {
+    struct lfs_log *log;
+    bool rebuilt; /* from parity, although the disk is there */
+};
+
+static int read_at(const struct source *source, const struct lfs_place *segment,
+                   uint64_t offset_bytes, uint64_t size_bytes, uint8_t *buffer)
 {
     const struct lfs_place place = {segment->disk, segment->slot, (uint32_t)offset_bytes};
 
-    return lfs_log_read(log, &place, size_bytes, LFS_CAUSE_CHECK, buffer);
+    return (source->rebuilt ? lfs_log_read_rebuilt : lfs_log_read)(source->log, &place, size_bytes,
+                                                                   LFS_CAUSE_CHECK, buffer);
 }
 
 /* Whether the block at this place holds the first or the second header of some batch. */
@@ -31,7 +38,8 @@ static bool holds_header(const struct lfs_log *log, const struct lfs_place *plac
 int lfs_chain_peek(struct lfs_log *log, const struct lfs_place *place, uint8_t *block,
                    struct lfs_header *header)
 {
-    const int err = read_at(log, place, place->offset_bytes, LFS_BLOCK_BYTES, block);
+    const int err = read_at(&(const struct source){log, false}, place, place->offset_bytes,
+                            LFS_BLOCK_BYTES, block);
 
     return err ? err : holds_header(log, place, block, header) ? 0 : -ENODATA;
 }
@@ -44,20 +52,20 @@ struct sweep {
     bool unreadable;
 };
 
-static int sweep_window(struct lfs_log *log, struct sweep *sweep, uint64_t size_bytes,
+static int sweep_window(const struct source *source, struct sweep *sweep, uint64_t size_bytes,
                         uint8_t *window, struct lfs_header *header)
 {
-    const int whole = read_at(log, &sweep->at, sweep->at.offset_bytes, size_bytes, window);
+    const int whole = read_at(source, &sweep->at, sweep->at.offset_bytes, size_bytes, window);
 
     for (uint64_t done = 0; done < size_bytes; done += LFS_BLOCK_BYTES) {
-        const int err =
-            whole ? read_at(log, &sweep->at, sweep->at.offset_bytes, LFS_BLOCK_BYTES, window + done)
-                  : 0;
+        const int err = whole ? read_at(source, &sweep->at, sweep->at.offset_bytes, LFS_BLOCK_BYTES,
+                                        window + done)
+                              : 0;
 
         if (err == -ENOMEM)
             return err;
         sweep->unreadable |= err != 0;
-        if (!err && holds_header(log, &sweep->at, window + done, header) &&
+        if (!err && holds_header(source->log, &sweep->at, window + done, header) &&
             sweep->wanted(header, sweep->context))
             return 0;
         sweep->at.offset_bytes += LFS_BLOCK_BYTES;
@@ -66,16 +74,16 @@ static int sweep_window(struct lfs_log *log, struct sweep *sweep, uint64_t size_
 }
 
 /* Tries every block of a range for a header that is wanted. */
-static int sweep_blocks(struct lfs_log *log, struct sweep *sweep, struct lfs_header *header)
+static int sweep_blocks(const struct source *source, struct sweep *sweep, struct lfs_header *header)
 {
     uint8_t *window = lfs_blocks_alloc(WINDOW_BYTES);
     int err = window ? -ENODATA : -ENOMEM;
     uint64_t size_bytes = LFS_BLOCK_BYTES; /* nearly always, the first block has it */
 
-    sweep->end_bytes = lfs_min(sweep->end_bytes, log->pool.segment_bytes);
+    sweep->end_bytes = lfs_min(sweep->end_bytes, source->log->pool.segment_bytes);
     while (err == -ENODATA && sweep->at.offset_bytes < sweep->end_bytes) {
         size_bytes = lfs_min(size_bytes, sweep->end_bytes - sweep->at.offset_bytes);
-        err = sweep_window(log, sweep, size_bytes, window, header);
+        err = sweep_window(source, sweep, size_bytes, window, header);
         size_bytes = WINDOW_BYTES;
     }
     free(window);
@@ -94,7 +102,7 @@ static bool are_well_formed(const uint8_t *records, uint32_t size_bytes)
 }
 
 /* Reads one copy of the records, which starts at this offset in the batch. */
-static int load_copy(struct lfs_log *log, struct lfs_found *found, uint64_t offset_bytes,
+static int load_copy(const struct source *source, struct lfs_found *found, uint64_t offset_bytes,
                      bool with_header)
 {
     const struct lfs_header *header = &found->header;
@@ -109,14 +117,14 @@ static int load_copy(struct lfs_log *log, struct lfs_found *found, uint64_t offs
 
     const uint8_t *records = buffer + (offset_bytes - first_bytes);
     const int err = size_bytes
-                        ? read_at(log, &header->at.place,
+                        ? read_at(source, &header->at.place,
                                   header->at.place.offset_bytes + first_bytes, size_bytes, buffer)
                         : 0;
     const bool good = !err && lfs_hash(records, header->record_bytes) == header->record_checksum;
 
     found->unreadable |= err != 0;
     found->copy_damaged |=
-        !good || (with_header && (lfs_header_unpack(buffer, &log->pool, &second) ||
+        !good || (with_header && (lfs_header_unpack(buffer, &source->log->pool, &second) ||
                                   second.checksum != header->checksum));
     if (good && !found->records && are_well_formed(records, header->record_bytes))
         found->records = memmove(buffer, records, header->record_bytes);
@@ -126,15 +134,16 @@ static int load_copy(struct lfs_log *log, struct lfs_found *found, uint64_t offs
 }
 
 /* The sweep has just found the header. */
-static int load_records(struct lfs_log *log, const struct sweep *sweep, struct lfs_found *found)
+static int load_records(const struct source *source, const struct sweep *sweep,
+                        struct lfs_found *found)
 {
     const struct lfs_header *header = &found->header;
     const uint64_t copy_bytes = lfs_batch_copy_offset(header->data_bytes, header->record_bytes);
 
     found->copy_damaged = !lfs_place_equal(&sweep->at, &header->at.place);
-    int err = load_copy(log, found, LFS_BATCH_HEADER_BYTES + header->data_bytes, false);
+    int err = load_copy(source, found, LFS_BATCH_HEADER_BYTES + header->data_bytes, false);
     if (!err)
-        err = load_copy(log, found, copy_bytes + LFS_BATCH_HEADER_BYTES, true);
+        err = load_copy(source, found, copy_bytes + LFS_BATCH_HEADER_BYTES, true);
     if (err) {
         free(found->records);
         found->records = NULL;
@@ -160,20 +169,40 @@ static bool is_expected(const struct lfs_header *header, void *context)
                                header->at.previous_checksum == at->previous_checksum));
 }
 
-int lfs_chain_read(struct lfs_log *log, const struct lfs_position *at, struct lfs_found *found)
+static int read_from(const struct source *source, const struct lfs_position *at,
+                     struct lfs_found *found)
 {
     struct expectation expectation = {.at = at};
     struct sweep sweep = {at->place, at->place.offset_bytes + 2 * LFS_BATCH_MAX_BYTES, is_expected,
                           &expectation, false};
+    const int err = sweep_blocks(source, &sweep, &found->header);
 
-    *found = (struct lfs_found){0};
-    if (!lfs_io_can_read(log, &at->place))
-        return -ENODEV;
-
-    const int err = sweep_blocks(log, &sweep, &found->header);
     if (err == -ENODATA)
         return sweep.unreadable ? -EIO : expectation.overtaken ? -LFS_ECORRUPT : err;
-    return err ? err : load_records(log, &sweep, found);
+    return err ? err : load_records(source, &sweep, found);
+}
+
+int lfs_chain_read(struct lfs_log *log, const struct lfs_position *at, bool expected,
+                   struct lfs_found *found)
+{
+    struct lfs_found second = {0};
+
+    *found = second;
+    if (!lfs_log_can_read(log, &at->place))
+        return -ENODEV;
+
+    const int err = read_from(&(const struct source){log, false}, at, found);
+    if (!lfs_shelf_is_usable(log->shelf, at->place.disk))
+        return err == -EIO ? -ENODEV : err;
+    if (found->records || err == -ENOMEM || !log->parity || (err == -ENODATA && !expected))
+        return err;
+
+    const int rebuilt = read_from(&(const struct source){log, true}, at, &second);
+    if (!second.records)
+        return rebuilt == -ENOMEM ? rebuilt : err;
+    *found = second;
+    found->copy_damaged = true;
+    return 0;
 }
 
 static bool starts_late_enough(const struct lfs_header *header, void *context)
@@ -185,13 +214,14 @@ static bool starts_late_enough(const struct lfs_header *header, void *context)
 
 int lfs_chain_search(struct lfs_log *log, const struct lfs_place *from, struct lfs_found *found)
 {
+    const struct source *source = &(const struct source){log, false};
     struct lfs_place start = *from;
     struct sweep sweep = {start, log->pool.segment_bytes, starts_late_enough, &start, false};
 
     *found = (struct lfs_found){0};
     const int err =
-        lfs_io_can_read(log, from) ? sweep_blocks(log, &sweep, &found->header) : -ENODATA;
-    return err ? err : load_records(log, &sweep, found);
+        lfs_log_can_read(log, from) ? sweep_blocks(source, &sweep, &found->header) : -ENODATA;
+    return err ? err : load_records(source, &sweep, found);
 }
 
 /* A batch may put a chunk twice while it grows; then each version matches a part of the data. */
@@ -213,20 +243,30 @@ static bool chunks_match(const struct lfs_found *found, const struct lfs_batch *
     return true;
 }
 
-int lfs_chain_verify(struct lfs_log *log, const struct lfs_found *found)
+static int verify_from(const struct source *source, const struct lfs_found *found)
 {
     const struct lfs_header *header = &found->header;
     const uint64_t size_bytes = lfs_batch_copy_offset(header->data_bytes, 0);
-
-    if (!header->data_bytes)
-        return 0;
-
     const struct lfs_batch batch = {.header = *header, .bytes = lfs_blocks_alloc(size_bytes)};
-    int err = batch.bytes ? read_at(log, &header->at.place, header->at.place.offset_bytes,
+    int err = batch.bytes ? read_at(source, &header->at.place, header->at.place.offset_bytes,
                                     size_bytes, batch.bytes)
                           : -ENOMEM;
+
     if (!err && !chunks_match(found, &batch))
         err = -LFS_ECORRUPT;
     free(batch.bytes);
     return err;
+}
+
+int lfs_chain_verify(struct lfs_log *log, const struct lfs_found *found)
+{
+    const int err =
+        found->header.data_bytes ? verify_from(&(const struct source){log, false}, found) : 0;
+
+    if (!err || err == -ENOMEM || !log->parity)
+        return err;
+
+    /* Parity covers only what was durable, so a batch that it has whole was not torn. */
+    const int rebuilt = verify_from(&(const struct source){log, true}, found);
+    return !rebuilt || rebuilt == -ENOMEM ? rebuilt : err;
 }

@@ -15,8 +15,10 @@ struct lfs_found {
  * The batch of the log at a position; with batch_seq 0, whichever of that segment is at the place.
  * -ENODATA: there is none, so the log ends here. -ENODEV: its disk is missing. -EIO: a read failed,
  * so nobody knows. -LFS_ECORRUPT: there is none, but a later batch says that there was.
+ * Parity is asked about any fault, and with `expected` about a batch that is simply not there.
  */
-int lfs_chain_read(struct lfs_log *log, const struct lfs_position *at, struct lfs_found *found);
+int lfs_chain_read(struct lfs_log *log, const struct lfs_position *at, bool expected,
+                   struct lfs_found *found);
 
 /* The first batch of either stream that starts at the place or later in its segment; or -ENODATA.
  */

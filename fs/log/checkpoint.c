@@ -6,6 +6,7 @@
 
 #include "fs/log/commit.h"
 #include "fs/log/head.h"
+#include "fs/log/protect.h"
 
 static int freeze(struct lfs_log *log)
 {
@@ -45,6 +46,11 @@ static int take_checkpoint(struct lfs_log *log)
 
     if (!err && log->mode == LFS_LOG_WRITE)
         err = lfs_commit_flush(log);
+    if (!err && log->parity) { /* nor ahead of parity, or the head's loss would leave it wrong */
+        lfs_log_unlock(log);
+        err = lfs_protect_urgent(log);
+        lfs_log_lock(log);
+    }
     if (err && err != lfs_index_failure(log->index))
         return err;
     if (!err)

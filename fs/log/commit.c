@@ -12,6 +12,7 @@
 #include "fs/log/head.h"
 #include "fs/log/io.h"
 #include "fs/log/space.h"
+#include "fs/log/write.h"
 
 #include <inttypes.h>
 
@@ -100,14 +101,8 @@ static size_t pick_batches(struct lfs_log *log, struct lfs_batch **batches)
 static int write_batches(struct lfs_log *log, struct lfs_batch *const *batches, size_t count)
 {
     const lfs_disk_id_t disk = batches[0]->header.at.place.disk;
-    const struct lfs_link base = log->base;
-    const lfs_seq_t head_seq = log->mark.next.segment_seq;
+    const int err = lfs_write_batches(log, batches, count, LFS_WAKE_WRITE);
 
-    lfs_log_unlock(log);
-    int err = lfs_io_stamp(log, disk, &base, head_seq, LFS_WAKE_WRITE);
-    if (!err)
-        err = lfs_io_write(log, batches, count, LFS_WAKE_WRITE);
-    lfs_log_lock(log);
     if (!err)
         log->written_seq = batches[count - 1]->header.at.batch_seq;
     return handle_failure(log, disk, err);

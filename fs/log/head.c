@@ -3,6 +3,7 @@
 #include "fs/base/arith.h"
 #include "fs/base/env.h"
 #include "fs/log/geometry.h"
+#include "fs/log/protect.h"
 #include "fs/log/space.h"
 
 /* Less than this at a segment's end is left unused. */
@@ -64,13 +65,12 @@ static void wake_next_early(struct lfs_log *log, lfs_ns_t segment_ns)
     const struct lfs_log_disk *disk = log->disks[current];
     const lfs_slot_t left = disk->slots - disk->used_slots;
     const double left_seconds = (left + 1.0) * (double)segment_ns / LFS_SECOND;
-    const struct lfs_cause cause = {.reason = LFS_WAKE_NEXT_HEAD};
 
     if (left > disk->slots / 32)
         log->woken_next = LFS_NO_DISK;
     else if (log->woken_next == LFS_NO_DISK && left_seconds < 2 * disk->profile.spin_up_seconds &&
              !lfs_space_rank(log, LFS_STREAM_LOG, current, &log->woken_next))
-        lfs_shelf_demand(log->shelf, log->woken_next, &cause);
+        lfs_write_group_wake(log, log->woken_next, LFS_WAKE_NEXT_HEAD);
 }
 
 /*
@@ -94,7 +94,7 @@ static void enter_segment(struct lfs_log *log, lfs_disk_id_t left_disk)
     const bool moved = log->mark.next.place.disk != left_disk;
 
     if (moved) {
-        lfs_shelf_set_head(log->shelf, log->mark.next.place.disk);
+        lfs_write_group_keep(log);
         log->woken_next = LFS_NO_DISK;
     }
     wake_next_early(log, now_ns - log->segment_began_ns);
@@ -119,6 +119,8 @@ static void queue_open_batch(struct lfs_log *log)
     header->next_chunk = log->mark.next_chunk;
     lfs_batch_seal(batch, &log->pool);
 
+    batch->closes = header->next_disk != LFS_NO_DISK;
+    log->mark.protected = false;
     log->mark.last = header->at.place;
     log->mark.next = lfs_header_next(header);
     log->open = NULL;
@@ -181,6 +183,6 @@ int lfs_head_jump(struct lfs_log *log)
     log->written_seq = log->flushed_seq = next.batch_seq - 1;
     log->head_state = LFS_HEAD_RESTARTING;
     log->segment_began_ns = lfs_monotonic_ns(log->env);
-    lfs_shelf_set_head(log->shelf, next.place.disk);
+    lfs_write_group_keep(log);
     return 0;
 }

@@ -1,44 +1,6 @@
 #include "fs/log/io.h"
 
-#include "fs/base/arith.h"
-
 #include <stdlib.h>
-#include <string.h>
-
-bool lfs_io_can_read(struct lfs_log *log, const struct lfs_place *place)
-{
-    return place->disk < log->disk_count && lfs_shelf_is_usable(log->shelf, place->disk) &&
-           place->slot < log->disks[place->disk]->slots;
-}
-
-int lfs_log_read(struct lfs_log *log, const struct lfs_place *from, size_t size_bytes,
-                 const struct lfs_cause *cause, void *buffer)
-{
-    if (!lfs_io_can_read(log, from) || from->offset_bytes + size_bytes > log->pool.segment_bytes)
-        return -EIO;
-    if (cause->reason == LFS_WAKE_READ || cause->reason == LFS_WAKE_READ_AHEAD)
-        log->foreground_reads++;
-    return lfs_shelf_read(log->shelf, from->disk, cause, buffer, size_bytes,
-                          lfs_place_offset(from, log->pool.segment_bytes));
-}
-
-int lfs_log_read_chunk(struct lfs_log *log, const struct lfs_chunk *chunk,
-                       const struct lfs_cause *cause, uint8_t *data)
-{
-    struct lfs_place from = chunk->place;
-    const uint32_t skip_bytes = from.offset_bytes % LFS_BLOCK_BYTES;
-    const size_t size_bytes = lfs_round_up(skip_bytes + chunk->size_bytes, LFS_BLOCK_BYTES);
-    uint8_t *blocks = lfs_blocks_alloc(size_bytes);
-
-    from.offset_bytes -= skip_bytes;
-    int err = blocks ? lfs_log_read(log, &from, size_bytes, cause, blocks) : -ENOMEM;
-    if (!err && lfs_hash(blocks + skip_bytes, chunk->size_bytes) != chunk->checksum)
-        err = -LFS_ECORRUPT;
-    if (!err)
-        memcpy(data, blocks + skip_bytes, chunk->size_bytes);
-    free(blocks);
-    return err;
-}
 
 /* Running out of memory says nothing about the disk, and the write may be tried again. */
 static int remember_failure(struct lfs_log_disk *disk, int err)
@@ -163,4 +125,15 @@ int lfs_io_write(struct lfs_log *log, struct lfs_batch *const *batches, size_t c
             lfs_place_offset(&batches[i]->header.at.place, log->pool.segment_bytes)};
     return remember_failure(log->disks[disk],
                             lfs_shelf_write(log->shelf, disk, &cause, writes, count));
+}
+
+int lfs_io_write_blocks(struct lfs_log *log, lfs_disk_id_t disk, const struct lfs_cause *cause,
+                        const struct lfs_write *write)
+{
+    return remember_failure(log->disks[disk], lfs_shelf_write(log->shelf, disk, cause, write, 1));
+}
+
+void lfs_io_fail(struct lfs_log *log, lfs_disk_id_t disk, int err)
+{
+    remember_failure(log->disks[disk], err);
 }

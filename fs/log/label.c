@@ -65,6 +65,11 @@ static int open_block(const uint8_t *block, const char *magic, uint64_t seed,
                : -LFS_ECORRUPT;
 }
 
+static uint32_t seat_count(const struct lfs_super *super)
+{
+    return super->member.grouped ? super->pool.code.data + super->pool.code.parity : 0;
+}
+
 void lfs_super_pack(uint8_t *block, const struct lfs_super *super)
 {
     struct lfs_packer out = start_block(block, LFS_SUPER_MAGIC);
@@ -81,6 +86,13 @@ void lfs_super_pack(uint8_t *block, const struct lfs_super *super)
     lfs_pack_sized(&out, lfs_bytes_of_text(super->pool.label));
     lfs_member_pack(&member, &super->member);
     lfs_pack_sized(&out, LFS_BYTES_OF(member));
+    lfs_pack_fixed(&out, super->pool.code.kind, 1);
+    lfs_pack_fixed(&out, super->pool.code.data, 1);
+    lfs_pack_fixed(&out, super->pool.code.parity, 1);
+    for (uint32_t i = 0; i < seat_count(super); i++) {
+        lfs_pack_fixed(&out, super->seats[i].disk, 4);
+        lfs_pack_fixed(&out, super->seats[i].slots, 4);
+    }
     finish_block(&out, 0);
 }
 
@@ -90,7 +102,31 @@ static bool is_sensible(const struct lfs_super *super)
 
     return segment_bytes >= LFS_SEGMENT_MIN_BYTES && segment_bytes <= LFS_SEGMENT_MAX_BYTES &&
            segment_bytes % LFS_MIB == 0 && super->disk < super->disk_count &&
-           super->disk_count <= LFS_DISKS_MAX && super->member.size_bytes >= LFS_DISK_MIN_BYTES;
+           super->disk_count <= LFS_DISKS_MAX && super->member.size_bytes >= LFS_DISK_MIN_BYTES &&
+           super->member.slots <= lfs_disk_slots(super->member.size_bytes, segment_bytes);
+}
+
+static bool unpack_group(struct lfs_unpacker *in, struct lfs_super *super)
+{
+    struct lfs_code *code = &super->pool.code;
+
+    code->kind = (enum lfs_code_kind)lfs_unpack_fixed(in, 1);
+    code->data = (uint32_t)lfs_unpack_fixed(in, 1);
+    code->parity = (uint32_t)lfs_unpack_fixed(in, 1);
+
+    bool sensible = lfs_code_is_valid(code) &&
+                    (!super->member.grouped || super->member.position < seat_count(super));
+    for (uint32_t i = 0; i < LFS_GROUP_MAX; i++) {
+        struct lfs_seat *seat = &super->seats[i];
+
+        *seat = (struct lfs_seat){LFS_NO_DISK, 0};
+        if (sensible && i < seat_count(super)) {
+            seat->disk = (lfs_disk_id_t)lfs_unpack_fixed(in, 4);
+            seat->slots = (lfs_slot_t)lfs_unpack_fixed(in, 4);
+        }
+        sensible &= seat->disk == LFS_NO_DISK || seat->disk < super->disk_count;
+    }
+    return sensible;
 }
 
 int lfs_super_unpack(const uint8_t *block, struct lfs_super *super)
@@ -113,7 +149,7 @@ int lfs_super_unpack(const uint8_t *block, struct lfs_super *super)
     lfs_unpack_text(&in, super->pool.label, sizeof super->pool.label);
     if (lfs_member_unpack(lfs_unpack_sized(&in, LFS_BLOCK_BYTES), &super->member))
         return -LFS_ECORRUPT;
-    return !in.failed && is_sensible(super) ? 0 : -LFS_ECORRUPT;
+    return unpack_group(&in, super) && !in.failed && is_sensible(super) ? 0 : -LFS_ECORRUPT;
 }
 
 static int read_copy(struct lfs_device *device, uint32_t copy, uint8_t *block,

@@ -16,7 +16,14 @@ struct lfs_identity {
     struct lfs_uuid uuid;
     uint64_t salt; /* seeds the checksums of headers, so that no file's contents can forge one */
     uint32_t segment_bytes;
+    struct lfs_code code;
     char label[LFS_LABEL_MAX_BYTES + 1];
+};
+
+/* Who has a position in a group. */
+struct lfs_seat {
+    lfs_disk_id_t disk; /* or LFS_NO_DISK */
+    lfs_slot_t slots;
 };
 
 struct lfs_super {
@@ -26,6 +33,8 @@ struct lfs_super {
     lfs_disk_id_t disk;
     uint32_t disk_count; /* when this disk joined */
     struct lfs_member member;
+    /* Of its group, so that an absent disk can be rebuilt before the log has been read. */
+    struct lfs_seat seats[LFS_GROUP_MAX];
 };
 
 /* A segment of the log. */

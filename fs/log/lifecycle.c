@@ -2,10 +2,13 @@
 
 #include "fs/log/checkpoint.h"
 #include "fs/log/commit.h"
+#include "fs/log/group.h"
 #include "fs/log/head.h"
 #include "fs/log/keeper.h"
+#include "fs/log/protect.h"
 #include "fs/log/recover.h"
 #include "fs/log/restart.h"
+#include "fs/log/warden.h"
 
 #include <stdlib.h>
 
@@ -43,8 +46,10 @@ int lfs_log_create(const struct lfs_log_config *config, struct lfs_log **log)
     TAILQ_INIT(&made->queue);
     TAILQ_INIT(&made->stranded);
     TAILQ_INIT(&made->spare);
+    made->note_stale = config->note_stale;
+    made->note_context = config->context;
     *log = made;
-    return 0;
+    return made->pool.code.kind == LFS_CODE_NONE ? 0 : lfs_parity_create(made);
 }
 
 void lfs_member_profile(const struct lfs_member *member, struct lfs_profile *profile)
@@ -65,13 +70,14 @@ int lfs_log_set_disk(struct lfs_log *log, lfs_disk_id_t id, const struct lfs_mem
     }
     lfs_log_lock(log);
     disk->member = *member;
-    disk->slots = lfs_disk_slots(member->size_bytes, log->pool.segment_bytes);
+    disk->slots = member->slots;
+    disk->stale = member->flags & LFS_MEMBER_STALE;
     lfs_member_profile(member, &disk->profile);
     log->disks[id] = disk;
     if (id == log->disk_count)
         log->disk_count++;
     lfs_log_unlock(log);
-    return 0;
+    return lfs_group_seat(log, id, member);
 }
 
 int lfs_log_begin(struct lfs_log *log)
@@ -109,12 +115,13 @@ int lfs_log_start(struct lfs_log *log)
     if (!err)
         err = lfs_worker_start("lfs-keeper", run_keeper, log, &log->keeper);
     lfs_log_unlock(log);
-    return err;
+    return err ? err : lfs_warden_start(log);
 }
 
 void lfs_log_step(struct lfs_log *log)
 {
     run_writer(log);
+    lfs_warden_step(log);
     for (uint32_t piece = 0; piece < MANUAL_PIECES && !run_keeper(log); piece++)
         ;
 }
@@ -141,8 +148,25 @@ int lfs_log_make_way(struct lfs_log *log)
 
 static void stop_workers(struct lfs_log *log)
 {
+    lfs_warden_stop(log);
     lfs_log_stop_worker(log, &log->keeper);
     lfs_log_stop_worker(log, &log->writer);
+}
+
+/* With the lock. A pool that is known to be protected can be mounted without waking its parity. */
+static int finish_parity(struct lfs_log *log)
+{
+    if (!log->parity)
+        return 0;
+    lfs_log_unlock(log);
+    const int err = lfs_protect_all(log);
+    lfs_log_lock(log);
+    if (!err && !log->mark.protected && log->mode != LFS_LOG_DRAFT &&
+        lfs_protect_is_complete(log)) {
+        log->mark.protected = true;
+        lfs_log_touch(log);
+    }
+    return err;
 }
 
 int lfs_log_finish(struct lfs_log *log, struct lfs_error *error)
@@ -154,6 +178,8 @@ int lfs_log_finish(struct lfs_log *log, struct lfs_error *error)
     int err = commit_all(log);
     if (!err && log->mode == LFS_LOG_WRITE && lfs_commit_vouch(log) == -LFS_EWAIT)
         err = commit_all(log);
+    if (!err)
+        err = finish_parity(log);
     if (!err)
         err = log->failure ? log->failure : lfs_checkpoint(log);
     if (err) {
@@ -176,6 +202,7 @@ void lfs_log_destroy(struct lfs_log *log)
     lfs_batches_destroy(&log->queue);
     lfs_batches_destroy(&log->stranded);
     lfs_batches_destroy(&log->spare);
+    lfs_parity_destroy(log);
     lfs_batch_destroy(log->open);
     lfs_draft_destroy(log->draft);
     lfs_hasher_destroy(log->tail.hasher);
@@ -191,6 +218,8 @@ void lfs_log_configure(struct lfs_log *log, const struct lfs_options *options)
 {
     lfs_log_lock(log);
     log->options = *options;
+    lfs_warden_configure(log);
+    lfs_write_group_keep(log);
     lfs_worker_kick(log->writer);
     lfs_worker_kick(log->keeper);
     lfs_log_unlock(log);

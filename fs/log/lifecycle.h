@@ -12,9 +12,11 @@ struct lfs_log_config {
     const struct lfs_identity *pool;
     const struct lfs_options *options;
     enum lfs_log_mode mode;
+    int (*note_stale)(void *context, lfs_disk_id_t disk); /* see struct lfs_log */
+    void *context;
 };
 
-/* Then add the disks, and recover, rebuild or begin it. */
+/* Then add the disks, and recover, rebuild or begin it. Destroy it even on failure. */
 int lfs_log_create(const struct lfs_log_config *config, struct lfs_log **log);
 
 /* Describes a disk that the shelf has: the next one, or again one that was only a guess. */

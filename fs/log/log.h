@@ -23,6 +23,7 @@ struct lfs_shelf *lfs_log_shelf(struct lfs_log *log);
 const struct lfs_env *lfs_log_env(const struct lfs_log *log);
 uint32_t lfs_log_disk_count(const struct lfs_log *log);
 uint32_t lfs_log_segment_bytes(const struct lfs_log *log);
+bool lfs_log_has_parity(const struct lfs_log *log);
 /* Differs between mounts: the generation of the inodes made in this one. */
 uint32_t lfs_log_generation(const struct lfs_log *log);
 /* What lfs_pool_wait() waits on. Signal it when a -LFS_EWAIT of your own may have ended. */
@@ -104,9 +105,24 @@ const uint8_t *lfs_log_buffered(struct lfs_log *log, const struct lfs_chunk *chu
 int lfs_log_read(struct lfs_log *log, const struct lfs_place *from, size_t size_bytes,
                  const struct lfs_cause *cause, void *buffer);
 
-/* Without the lock. Reads one chunk by itself into any buffer, and checks it: -LFS_ECORRUPT. */
-int lfs_log_read_chunk(struct lfs_log *log, const struct lfs_chunk *chunk,
+/*
+ * Without the lock. Reads one chunk by itself into any buffer, and checks it: -LFS_ECORRUPT. If its
+ * disk has it wrong, this rebuilds it from parity and has it repaired.
+ */
+int lfs_log_read_chunk(struct lfs_log *log, const struct lfs_placed_chunk *placed,
                        const struct lfs_cause *cause, uint8_t *data);
+
+/* These three do no I/O, and take any lock or none. */
+
+/* Whether the chunk can be read now, from its disk or from parity, without a wake. */
+bool lfs_log_is_ready(struct lfs_log *log, const struct lfs_chunk *chunk);
+
+/* Starts the wake that a read of it needs, if any: as lfs_shelf_demand(). */
+int lfs_log_demand(struct lfs_log *log, const struct lfs_chunk *chunk,
+                   const struct lfs_cause *cause);
+
+/* Whether its disk is gone, and parity cannot stand in. */
+bool lfs_log_is_lost(struct lfs_log *log, const struct lfs_chunk *chunk);
 
 /* With the lock. Counts it, says so, and marks the pool as damaged. */
 void lfs_log_report_damage(struct lfs_log *log, lfs_chunk_id_t id, const struct lfs_chunk *chunk);

@@ -28,6 +28,7 @@ void lfs_mark_pack(struct lfs_packed_mark *packed, const struct lfs_uuid *pool,
     pack_triple(&out, mark->mend_seq, mark->next_ino, mark->next_chunk);
     lfs_pack_varint(&out, mark->epoch);
     lfs_pack_varint(&out, mark->diverged);
+    lfs_pack_varint(&out, mark->protected);
     packed->size = out.size;
 }
 
@@ -65,6 +66,7 @@ int lfs_mark_unpack(struct lfs_bytes packed, const struct lfs_uuid *pool, struct
     mark->next_chunk = lfs_unpack_varint(&in, LFS_ID_LIMIT);
     mark->epoch = lfs_unpack_varint(&in, UINT64_MAX);
     mark->diverged = lfs_unpack_varint(&in, 1);
+    mark->protected = lfs_unpack_varint(&in, 1);
     return !in.failed && lfs_uuid_equal(&uuid, pool) ? 0 : -LFS_EINDEX;
 }
 

@@ -27,7 +27,8 @@ struct lfs_mark {
     lfs_ino_t next_ino;
     lfs_chunk_id_t next_chunk;
     uint64_t epoch;
-    bool diverged; /* the index is not what the log leads to; the next change restarts the log */
+    bool protected; /* parity was known to cover everything when the pool was closed */
+    bool diverged;  /* the index is not what the log leads to; the next change restarts the log */
 };
 
 struct lfs_packed_mark {

@@ -2,10 +2,13 @@
 
 #include "fs/base/arith.h"
 #include "fs/base/env.h"
+#include "fs/base/text.h"
 #include "fs/log/checkpoint.h"
 #include "fs/log/io.h"
+#include "fs/log/protect.h"
 #include "fs/log/replay.h"
 #include "fs/log/space.h"
+#include "fs/log/warden.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -13,13 +16,15 @@
 static int load_members(struct lfs_log *log)
 {
     for (lfs_disk_id_t id = 0; id < log->disk_count; id++) {
+        struct lfs_log_disk *disk = log->disks[id];
         struct lfs_member member;
         const int err = lfs_index_member(log->index, id, &member);
 
         if (err && err != -ENOENT)
             return err;
-        if (!err)
-            log->disks[id]->member.flags = member.flags;
+        if (!err && lfs_uuid_equal(&member.uuid, &disk->member.uuid))
+            disk->member.flags = member.flags | (disk->member.flags & LFS_MEMBER_STALE);
+        disk->stale = disk->member.flags & LFS_MEMBER_STALE;
     }
     return 0;
 }
@@ -44,8 +49,8 @@ int lfs_log_settle(struct lfs_log *log, bool adrift)
     /* Two bytes in an inode's row. It only has to tell apart numbers that a crash gave out twice.
      */
     log->generation = (uint32_t)(lfs_hash(&mark->epoch, sizeof mark->epoch) % 0x3fff) + 1;
-    if (!adrift)
-        lfs_shelf_set_head(log->shelf, head);
+    lfs_warden_configure(log);
+    lfs_write_group_keep(log);
     return 0;
 }
 
@@ -85,7 +90,7 @@ static int check_last_batch(struct lfs_log *log)
         .segment_seq = mark->next.segment_seq - (mark->next.place.offset_bytes == 0),
     };
     struct lfs_found found;
-    const int err = lfs_chain_read(log, &last, &found);
+    const int err = lfs_chain_read(log, &last, true, &found);
 
     free(found.records);
     if (err == -ENODEV)
@@ -154,5 +159,7 @@ int lfs_log_recover(struct lfs_log *log, struct lfs_error *error)
         lfs_log_fail(log, index_failure, "the index cannot be written: %s",
                      lfs_strerror(index_failure));
     lfs_log_unlock(log);
+    if (!err && (err = lfs_warden_open(log)))
+        lfs_fail(error, err, "cannot check the parity: %s", lfs_strerror(err));
     return err;
 }

@@ -54,6 +54,7 @@ static int apply_batch(struct lfs_log *log, struct lfs_replay *replay,
             lfs_space_note_log(log, &segment, header->at.place.offset_bytes + (uint32_t)size_bytes);
     if (err)
         return err;
+    mark->protected = false;
     mark->last = header->at.place;
     mark->next = lfs_header_next(header);
     mark->epoch = lfs_max(mark->epoch, header->epoch);
@@ -111,7 +112,8 @@ static int apply_tail(struct lfs_log *log, struct lfs_replay *replay, struct pen
         if (*torn)
             return 0;
         /* After a kill it may be only in the drive's cache, and the index must not get ahead. */
-        if (!err && disk != flushed && log->mode != LFS_LOG_INSPECT)
+        if (!err && disk != flushed && log->mode != LFS_LOG_INSPECT &&
+            lfs_shelf_is_usable(log->shelf, disk))
             err = lfs_io_flush(log, disk);
         flushed = disk;
         if (!err)
@@ -138,7 +140,9 @@ static int check_end(struct lfs_log *log, const struct lfs_replay *replay,
     if (reason == -ENOMEM || reason == -ENODEV)
         return reason;
 
-    const int err = replay->whole ? 0 : lfs_io_read_stamp(log, end->place.disk, &stamp);
+    const int err = replay->whole || !lfs_shelf_is_usable(log->shelf, end->place.disk)
+                        ? 0
+                        : lfs_io_read_stamp(log, end->place.disk, &stamp);
     if (err || stamp.seq > end->segment_seq)
         return err ? err : -LFS_EINDEX;
     return reason != -ENODATA ? reason : end->batch_seq <= replay->vouched_seq ? -LFS_ECORRUPT : 0;
@@ -150,7 +154,7 @@ static int follow(struct lfs_log *log, struct lfs_replay *replay, struct pending
     bool torn = false;
     int err;
 
-    while (!(err = lfs_chain_read(log, &at, &pending->batches[pending->count]))) {
+    while (!(err = lfs_chain_read(log, &at, replay->whole, &pending->batches[pending->count]))) {
         const struct lfs_header *header = &pending->batches[pending->count++].header;
 
         replay->vouched_seq = lfs_max(replay->vouched_seq, header->flushed_seq);

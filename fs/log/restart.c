@@ -10,6 +10,7 @@
 #include "fs/log/commit.h"
 #include "fs/log/head.h"
 #include "fs/log/io.h"
+#include "fs/log/members.h"
 #include "fs/log/snapshot.h"
 #include "fs/log/space.h"
 
@@ -50,32 +51,6 @@ static int rescue_stranded(struct lfs_log *log)
     return err;
 }
 
-/* One a transaction; -EALREADY when the table has them all. */
-static int put_member(struct lfs_txn *txn, void *context)
-{
-    const struct lfs_log *log = context;
-    struct lfs_member member;
-
-    for (lfs_disk_id_t id = 0; id < log->disk_count; id++) {
-        const int err = lfs_index_member(log->index, id, &member);
-
-        if (err == -ENOENT || (!err && member.flags != log->disks[id]->member.flags))
-            return lfs_txn_put_member(txn, id, &log->disks[id]->member);
-        if (err)
-            return err;
-    }
-    return -EALREADY;
-}
-
-static int record_members(struct lfs_log *log)
-{
-    int err = 0;
-
-    while (!err)
-        err = lfs_log_run_flushing(log, LFS_TIER_SNAPSHOT, put_member, log);
-    return err == -EALREADY ? 0 : err;
-}
-
 static int stamp_head(struct lfs_log *log)
 {
     const struct lfs_link base = log->base;
@@ -105,7 +80,7 @@ static int try_restart(struct lfs_log *log)
     if (!err)
         err = rescue_stranded(log);
     if (!err)
-        err = record_members(log);
+        err = lfs_members_record(log, LFS_TIER_SNAPSHOT);
     if (!err)
         err = lfs_snapshot_take(log);
     return err ? err : stamp_head(log);

@@ -120,7 +120,8 @@ static int adopt_chunk(struct adoption *adoption, lfs_chunk_id_t id, struct lfs_
     else if (err || present.checksum != copy.checksum ||
              lfs_place_equal(&present.place, &copy.place))
         return err == -ENOENT ? 0 : err;
-    if (lfs_log_read_chunk(adoption->log, &copy, LFS_CAUSE_CHECK, adoption->chunk))
+    if (lfs_log_read_chunk(adoption->log, &(const struct lfs_placed_chunk){id, copy},
+                           LFS_CAUSE_CHECK, adoption->chunk))
         return 0;
     present.place = copy.place;
     lfs_chunk_pack(&value, &present);

@@ -78,7 +78,7 @@ int lfs_space_count(struct lfs_log *log)
     return 0;
 }
 
-static uint64_t live_bytes_on(struct lfs_log *log, lfs_disk_id_t id)
+uint64_t lfs_space_live_bytes(struct lfs_log *log, lfs_disk_id_t id)
 {
     const struct lfs_census *census;
 
@@ -102,7 +102,7 @@ void lfs_space_refresh(struct lfs_log *log)
             slots += disk->slots;
             log->free_slots += disk->slots - disk->used_slots;
         } else {
-            elsewhere_bytes += live_bytes_on(log, id);
+            elsewhere_bytes += lfs_space_live_bytes(log, id);
         }
     }
     log->capacity_bytes = lfs_capacity_bytes(slots, log->pool.segment_bytes) + elsewhere_bytes;
@@ -170,7 +170,8 @@ static int describe(struct lfs_log *log, lfs_disk_id_t id, struct lfs_candidate 
         .size_bytes = disk->member.size_bytes,
         .free_bytes = (uint64_t)(disk->slots - disk->used_slots) * log->pool.segment_bytes,
         .disk_class = lfs_disk_class(census->segments, head),
-        .awake = lfs_shelf_is_awake(log->shelf, id),
+        /* With parity, a disk that spins for a read is no bargain: its write group sleeps. */
+        .awake = !log->parity && lfs_shelf_is_awake(log->shelf, id),
         .head = head,
         .draining = disk->draining,
     };

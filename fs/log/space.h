@@ -13,6 +13,7 @@ int lfs_space_count(struct lfs_log *log);
 void lfs_space_refresh(struct lfs_log *log);
 
 uint64_t lfs_space_used_bytes(struct lfs_log *log);
+uint64_t lfs_space_live_bytes(struct lfs_log *log, lfs_disk_id_t disk);
 uint64_t lfs_space_reserve(struct lfs_log *log, enum lfs_tier tier);
 
 /* The slots that a snapshot would fill. */

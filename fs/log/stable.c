@@ -2,9 +2,11 @@
 
 #include "fs/base/arith.h"
 #include "fs/log/io.h"
+#include "fs/log/protect.h"
 #include "fs/log/snapshot.h"
 #include "fs/log/space.h"
 #include "fs/log/txn.h"
+#include "fs/log/write.h"
 
 #include <stdlib.h>
 
@@ -76,8 +78,6 @@ static int write_batch(struct lfs_stable *stable)
 {
     struct lfs_log *log = stable->log;
     struct lfs_header *header = &stable->batch->header;
-    const struct lfs_link base = log->base;
-    const lfs_seq_t head_seq = log->mark.next.segment_seq;
     const bool filled = stable->filling && !lfs_batch_is_empty(stable->batch);
 
     stable->filling = false;
@@ -85,17 +85,15 @@ static int write_batch(struct lfs_stable *stable)
         return 0;
     header->stream = LFS_STREAM_STABLE;
     header->epoch = log->mark.epoch;
-    header->base = base;
+    header->base = log->base;
     header->next_ino = log->mark.next_ino;
     header->next_chunk = log->mark.next_chunk;
     log->traffic.written_bytes += lfs_batch_bytes(stable->batch);
 
-    lfs_log_unlock(log);
+    stable->batch->holds_moves = true;
     lfs_batch_seal(stable->batch, &log->pool);
-    int err = lfs_io_stamp(log, header->at.place.disk, &base, head_seq, LFS_WAKE_CLEANER);
-    if (!err)
-        err = lfs_io_write(log, &stable->batch, 1, LFS_WAKE_CLEANER);
-    lfs_log_lock(log);
+
+    const int err = lfs_write_batches(log, &stable->batch, 1, LFS_WAKE_CLEANER);
     stable->next = lfs_header_next(header);
     return err ? abandon(stable, err) : 0;
 }
@@ -130,6 +128,8 @@ int lfs_stable_settle(struct lfs_stable *stable)
         return err;
     lfs_log_unlock(log);
     err = lfs_io_flush(log, stable->last_disk);
+    if (!err) /* a move must not make its chunk any less safe */
+        err = lfs_protect_urgent(log);
     lfs_log_lock(log);
     while (!err && stable->recorded < stable->move_count) {
         err = lfs_log_run_flushing(log, LFS_TIER_CLEANER, record_moves, stable);
@@ -209,6 +209,7 @@ static int make_room(struct lfs_stable *stable, uint32_t size_bytes)
         if (fits && !lfs_batch_is_ripe(stable->batch, segment_bytes) &&
             stable->batch->header.record_bytes < LFS_TXN_MAX_BYTES)
             return 0;
+        stable->batch->closes = !fits && last;
         err = write_batch(stable);
         if (!fits && last)
             lfs_stable_leave(stable);

@@ -47,6 +47,11 @@ uint32_t lfs_log_segment_bytes(const struct lfs_log *log)
     return log->pool.segment_bytes;
 }
 
+bool lfs_log_has_parity(const struct lfs_log *log)
+{
+    return log->parity;
+}
+
 uint32_t lfs_log_generation(const struct lfs_log *log)
 {
     return log->generation;

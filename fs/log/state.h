@@ -47,6 +47,7 @@ struct lfs_log_disk {
     pthread_mutex_t flush_lock;
     _Atomic int write_error;
     bool flushed; /* in this mount */
+    _Atomic bool stale; /* LFS_MEMBER_STALE, ahead of the flag and without the lock */
     bool stamp_known;
     uint32_t stamp_copy; /* the older one, to be overwritten next */
     struct lfs_link stamp;
@@ -125,6 +126,11 @@ struct lfs_log {
     struct lfs_link stable_open; /* the segment that the stable stream is filling */
     bool has_cleaner;
     _Atomic uint64_t foreground_reads; /* without the lock; background work yields to them */
+
+    struct lfs_parity *parity; /* NULL without a code */
+    /* Notes durably, outside the log, that a parity disk is stale. Called without the lock. */
+    int (*note_stale)(void *context, lfs_disk_id_t disk);
+    void *note_context;
 
     struct lfs_worker *writer, *keeper, *cleaner;
     struct lfs_traffic traffic;

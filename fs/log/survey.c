@@ -3,6 +3,7 @@
 #include "fs/base/arith.h"
 #include "fs/log/chain.h"
 #include "fs/log/io.h"
+#include "fs/log/read.h"
 
 #include <stdlib.h>
 
@@ -77,7 +78,7 @@ static int survey_disk(struct job *job, lfs_disk_id_t disk, uint8_t *block)
 
 static bool holds_segments(struct lfs_log *log, lfs_disk_id_t disk)
 {
-    return lfs_io_can_read(log, &(struct lfs_place){.disk = disk});
+    return lfs_log_can_read(log, &(struct lfs_place){.disk = disk});
 }
 
 static void *work(void *context)
@@ -94,7 +95,7 @@ static void *work(void *context)
 
         if (disk >= job->log->disk_count)
             break;
-        if (holds_segments(job->log, disk))
+        if (holds_segments(job->log, disk) || lfs_shelf_is_usable(job->log->shelf, disk))
             err = survey_disk(job, disk, block);
     }
     free(block);

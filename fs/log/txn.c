@@ -133,6 +133,7 @@ static void keep(struct lfs_txn *txn, bool shrank)
         log->mark.diverged = true;
         return;
     }
+    txn->batch->holds_moves |= txn->moved_bytes != 0;
     lfs_batch_keep(txn->batch, &txn->level);
     if (log->unsynced_since_ns == LFS_NEVER) {
         log->unsynced_since_ns = lfs_monotonic_ns(log->env);

@@ -37,6 +37,7 @@ int lfs_pool_begin(const struct lfs_env *env, const char *directory, bool create
     made->env = env;
     made->lock_fd = -1;
     lfs_event_init(&made->progress);
+    pthread_mutex_init(&made->roster_lock, NULL);
     made->roster = lfs_roster_create();
     made->gathering = (struct lfs_gathering){.env = env, .roster = made->roster};
 
@@ -56,6 +57,17 @@ static int verify_disk(void *context, lfs_disk_id_t disk, struct lfs_device *dev
     if (err)
         lfs_say(pool->env, LFS_LEVEL_ERROR, "disk %" PRIu32 " (%s) cannot be used: %s", disk,
                 lfs_roster_path(pool->roster, disk), why.cause);
+    return err;
+}
+
+static int note_stale(void *context, lfs_disk_id_t disk)
+{
+    struct lfs_pool *pool = context;
+
+    pthread_mutex_lock(&pool->roster_lock);
+    pool->roster->disks[disk]->member.flags |= LFS_MEMBER_STALE;
+    const int err = lfs_roster_save(pool->roster, pool->directory, NULL);
+    pthread_mutex_unlock(&pool->roster_lock);
     return err;
 }
 
@@ -91,7 +103,16 @@ int lfs_pool_assemble(struct lfs_pool *pool, const struct lfs_options *options,
     };
     int err = lfs_shelf_create(&shelf, &pool->shelf);
     const struct lfs_log_config log = {
-        pool->env, &pool->progress, pool->shelf, pool->index, &pool->roster->pool, options, mode};
+        .env = pool->env,
+        .progress = &pool->progress,
+        .shelf = pool->shelf,
+        .index = pool->index,
+        .pool = &pool->roster->pool,
+        .options = options,
+        .mode = mode,
+        .note_stale = note_stale,
+        .context = pool,
+    };
 
     if (!err)
         err = lfs_log_create(&log, &pool->log);
@@ -116,6 +137,7 @@ int lfs_pool_free(struct lfs_pool *pool, enum lfs_index_ending ending)
         close(pool->lock_fd);
     lfs_roster_destroy(pool->roster);
     lfs_event_destroy(&pool->progress);
+    pthread_mutex_destroy(&pool->roster_lock);
     free(pool);
     return err;
 }

@@ -12,6 +12,7 @@ struct lfs_pool {
     bool roster_pending; /* it is saved when the pool is closed well */
     bool inexact;
     struct lfs_event progress;
+    pthread_mutex_t roster_lock; /* for changing it once the pool is open; inside parity->work */
     struct lfs_roster *roster;
     struct lfs_gathering gathering;
     struct lfs_shelf *shelf;

@@ -4,6 +4,7 @@
 #include "fs/base/text.h"
 #include "fs/log/geometry.h"
 #include "fs/pool/assembly.h"
+#include "fs/pool/layout.h"
 #include "fs/pool/parts.h"
 #include "fs/tree/lifecycle.h"
 
@@ -28,7 +29,7 @@ static int check_request(const struct lfs_format_request *request, struct lfs_er
     if (segment_bytes % LFS_MIB || segment_bytes > LFS_SEGMENT_MAX_BYTES)
         return lfs_fail(error, -EINVAL,
                         "the segment size must be a whole number of MiB, from 1M to 1G");
-    return 0;
+    return lfs_layout_check(&request->code, request->disk_count, error);
 }
 
 static int check_disk_size(const char *path, uint64_t size_bytes, uint32_t segment_bytes,
@@ -65,11 +66,20 @@ int lfs_pool_plan(const struct lfs_format_request *request, const uint64_t *size
     const uint32_t segment_bytes = request->segment_bytes
                                        ? (uint32_t)request->segment_bytes
                                        : lfs_default_segment_bytes(smallest_bytes);
+    const struct lfs_identity pool = {.segment_bytes = segment_bytes, .code = request->code};
+    struct lfs_member member;
+
     *geometry = (struct lfs_geometry){.segment_bytes = segment_bytes};
     for (uint32_t i = 0; i < request->disk_count && !err; i++) {
         err = check_disk_size(request->paths[i], sizes_bytes[i], segment_bytes, error);
+        lfs_layout_member(&pool, sizes_bytes, request->disk_count, i, &member);
         geometry->raw_bytes += sizes_bytes[i];
-        slots += lfs_disk_slots(sizes_bytes[i], segment_bytes);
+        geometry->roles[i] = (uint8_t)member.role;
+        slots += member.slots;
+        if (member.role == LFS_ROLE_DATA)
+            geometry->idle_bytes +=
+                (uint64_t)(lfs_disk_slots(sizes_bytes[i], segment_bytes) - member.slots) *
+                segment_bytes;
     }
     geometry->capacity_bytes = lfs_capacity_bytes(slots, segment_bytes);
     return err;
@@ -96,10 +106,8 @@ static int check_empty(const char *directory, struct lfs_error *error)
 }
 
 static int open_disks(struct lfs_pool *pool, const struct lfs_format_request *request,
-                      struct lfs_geometry *geometry, struct lfs_error *error)
+                      uint64_t *sizes_bytes, struct lfs_error *error)
 {
-    uint64_t sizes_bytes[LFS_DISKS_MAX] = {0};
-
     for (uint32_t i = 0; i < request->disk_count; i++) {
         struct lfs_device *device;
         const int err =
@@ -110,11 +118,11 @@ static int open_disks(struct lfs_pool *pool, const struct lfs_format_request *re
         pool->gathering.devices[i] = device;
         sizes_bytes[i] = device->size_bytes;
     }
-    return lfs_pool_plan(request, sizes_bytes, geometry, error);
+    return 0;
 }
 
 static int fill_roster(struct lfs_pool *pool, const struct lfs_format_request *request,
-                       const struct lfs_geometry *geometry)
+                       const uint64_t *sizes_bytes, const struct lfs_geometry *geometry)
 {
     struct lfs_roster *roster = pool->roster;
     int err = lfs_roster_extend(roster, request->disk_count);
@@ -123,6 +131,7 @@ static int fill_roster(struct lfs_pool *pool, const struct lfs_format_request *r
     if (getrandom(&roster->pool.salt, sizeof roster->pool.salt, 0) < 0)
         return -errno;
     roster->pool.segment_bytes = (uint32_t)geometry->segment_bytes;
+    roster->pool.code = request->code;
     snprintf(roster->pool.label, sizeof roster->pool.label, "%s",
              request->label ? request->label : "");
     for (lfs_disk_id_t id = 0; id < request->disk_count && !err; id++) {
@@ -130,7 +139,7 @@ static int fill_roster(struct lfs_pool *pool, const struct lfs_format_request *r
         const struct lfs_device *device = pool->gathering.devices[id];
 
         uuid_generate_random(disk->member.uuid.bytes);
-        disk->member.size_bytes = device->size_bytes;
+        lfs_layout_member(&roster->pool, sizes_bytes, request->disk_count, id, &disk->member);
         lfs_profile_format(request->profile, disk->member.profile, sizeof disk->member.profile);
         memcpy(disk->serial, device->serial, sizeof disk->serial);
         err = lfs_roster_set_path(roster, id, request->paths[id]);
@@ -143,13 +152,10 @@ static int label_disks(struct lfs_pool *pool, struct lfs_error *error)
     const struct lfs_roster *roster = pool->roster;
 
     for (lfs_disk_id_t id = 0; id < roster->count; id++) {
-        const struct lfs_super super = {
-            .version = LFS_FORMAT_VERSION,
-            .pool = roster->pool,
-            .disk = id,
-            .disk_count = roster->count,
-            .member = roster->disks[id]->member,
-        };
+        struct lfs_super super;
+
+        lfs_roster_super(roster, id, &super);
+
         const int err = lfs_label_write(pool->gathering.devices[id], &super);
 
         if (err)
@@ -182,7 +188,8 @@ int lfs_pool_format(const struct lfs_env *env, const struct lfs_format_request *
                     struct lfs_uuid *uuid, struct lfs_error *error)
 {
     struct lfs_error why = {0};
-    struct lfs_geometry geometry;
+    uint64_t sizes_bytes[LFS_DISKS_MAX] = {0};
+    struct lfs_geometry geometry = {0};
     struct lfs_pool *pool = NULL;
     int err = check_request(request, &why);
 
@@ -191,9 +198,11 @@ int lfs_pool_format(const struct lfs_env *env, const struct lfs_format_request *
     if (!err)
         err = check_empty(request->directory, &why);
     if (!err)
-        err = open_disks(pool, request, &geometry, &why);
+        err = open_disks(pool, request, sizes_bytes, &why);
     if (!err)
-        err = fill_roster(pool, request, &geometry);
+        err = lfs_pool_plan(request, sizes_bytes, &geometry, &why);
+    if (!err)
+        err = fill_roster(pool, request, sizes_bytes, &geometry);
     if (!err)
         err = write_pool(pool, request, &why);
     if (err && !*why.cause)

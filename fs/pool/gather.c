@@ -126,6 +126,7 @@ static int seat(struct lfs_gathering *gathering, const char *path, struct lfs_de
     roster->pool = super->pool;
     disk->member = super->member;
     disk->member.flags = flags;
+    lfs_roster_learn_seats(roster, super);
     memcpy(disk->serial, device->serial, sizeof disk->serial);
     return lfs_roster_set_path(roster, super->disk, path);
 }

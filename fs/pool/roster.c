@@ -3,6 +3,7 @@
  *
  *     coldlfs-members  1
  *     pool  UUID  SALT  SEGMENT-BYTES  LABEL
+ *     code  CODE
  *     disk  ID  PATH  SERIAL  MEMBER-ROW-IN-HEX
  *     end
  */
@@ -63,6 +64,43 @@ int lfs_roster_set_path(struct lfs_roster *roster, lfs_disk_id_t disk, const cha
 const char *lfs_roster_path(const struct lfs_roster *roster, lfs_disk_id_t disk)
 {
     return roster->disks[disk]->path ? roster->disks[disk]->path : "";
+}
+
+void lfs_roster_super(const struct lfs_roster *roster, lfs_disk_id_t disk, struct lfs_super *super)
+{
+    *super = (struct lfs_super){
+        .version = LFS_FORMAT_VERSION,
+        .incompatible = roster->pool.code.kind == LFS_CODE_NONE ? 0 : LFS_FEATURE_PARITY,
+        .pool = roster->pool,
+        .disk = disk,
+        .disk_count = roster->count,
+        .member = roster->disks[disk]->member,
+    };
+    super->member.flags = 0;
+    for (size_t i = 0; i < LFS_GROUP_MAX; i++)
+        super->seats[i].disk = LFS_NO_DISK;
+    for (lfs_disk_id_t id = 0; id < roster->count; id++) {
+        const struct lfs_member *other = &roster->disks[id]->member;
+
+        if (other->grouped && other->group == super->member.group)
+            super->seats[other->position] = (struct lfs_seat){id, other->slots};
+    }
+}
+
+void lfs_roster_learn_seats(struct lfs_roster *roster, const struct lfs_super *super)
+{
+    for (uint32_t position = 0; position < LFS_GROUP_MAX; position++) {
+        const struct lfs_seat *seat = &super->seats[position];
+
+        if (seat->disk < roster->count && !roster->disks[seat->disk]->member.size_bytes)
+            roster->disks[seat->disk]->member = (struct lfs_member){
+                .role = position < super->pool.code.data ? LFS_ROLE_DATA : LFS_ROLE_PARITY,
+                .slots = seat->slots,
+                .grouped = true,
+                .group = super->member.group,
+                .position = position,
+            };
+    }
 }
 
 static bool parse_number(const char *text, uint64_t most, uint64_t *number)
@@ -140,6 +178,10 @@ int lfs_roster_parse(struct lfs_roster *roster, char *text, uint32_t *line)
             err = strcmp(next, FIRST_LINE) ? -LFS_ECORRUPT : 0;
         else if (*line == 2)
             err = parse_pool(next, &roster->pool) ? 0 : -LFS_ECORRUPT;
+        else if (*line == 3)
+            err = strncmp(next, "code\t", 5) || lfs_code_parse(next + 5, &roster->pool.code, NULL)
+                      ? -LFS_ECORRUPT
+                      : 0;
         else if (roster->count && !strcmp(next, "end"))
             return 0;
         else
@@ -183,11 +225,13 @@ static void print_escaped(FILE *out, const char *raw)
 static void print_roster(FILE *out, const struct lfs_roster *roster)
 {
     char uuid[LFS_UUID_TEXT_BYTES];
+    char code[LFS_CODE_TEXT_BYTES];
     struct lfs_value value;
 
     fprintf(out, FIRST_LINE "\npool\t%s\t%" PRIu64 "\t%" PRIu32,
             lfs_uuid_text(&roster->pool.uuid, uuid), roster->pool.salt, roster->pool.segment_bytes);
     print_escaped(out, roster->pool.label);
+    fprintf(out, "\ncode\t%s", lfs_code_text(&roster->pool.code, code));
     for (lfs_disk_id_t id = 0; id < roster->count; id++) {
         fprintf(out, "\ndisk\t%" PRIu32, id);
         print_escaped(out, lfs_roster_path(roster, id));

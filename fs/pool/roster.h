@@ -33,6 +33,12 @@ int lfs_roster_set_path(struct lfs_roster *roster, lfs_disk_id_t disk, const cha
 /* "" if it is unknown. */
 const char *lfs_roster_path(const struct lfs_roster *roster, lfs_disk_id_t disk);
 
+/* What the disk's superblock should say. */
+void lfs_roster_super(const struct lfs_roster *roster, lfs_disk_id_t disk, struct lfs_super *super);
+
+/* Seats the disks of its group that the roster knows nothing of, from a superblock. */
+void lfs_roster_learn_seats(struct lfs_roster *roster, const struct lfs_super *super);
+
 /* Into an empty roster; changes the text. -LFS_ECORRUPT, with the number of the bad line. */
 int lfs_roster_parse(struct lfs_roster *roster, char *text, uint32_t *line);
 

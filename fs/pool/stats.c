@@ -1,4 +1,6 @@
 /* The state of a pool, from memory and the index. */
+#include "fs/log/group.h"
+#include "fs/log/protect.h"
 #include "fs/log/space.h"
 #include "fs/pool/assembly.h"
 #include "fs/tree/lifecycle.h"
@@ -33,14 +35,34 @@ static int describe_disk(struct lfs_pool *pool, lfs_disk_id_t id,
         .role = disk->member.role,
         .disk_class = lfs_disk_class(census->segments, head),
         .head = head,
+        .grouped = disk->member.grouped,
+        .group = disk->member.group,
         .size_bytes = disk->member.size_bytes,
         .live_bytes = census->live_bytes[LFS_CLASS_VOLATILE] + census->live_bytes[LFS_CLASS_STABLE],
         .power = *power,
     };
     memcpy(stats->segments, census->segments, sizeof stats->segments);
-    if (disk->write_error && power->health == LFS_DISK_OK)
+    if ((disk->write_error || disk->stale) && power->health == LFS_DISK_OK)
         stats->power.health = LFS_DISK_FAILED;
     return err;
+}
+
+static void mark_write_groups(struct lfs_log *log, struct lfs_stats *stats)
+{
+    const lfs_disk_id_t head =
+        log->head_state == LFS_HEAD_ADRIFT ? LFS_NO_DISK : log->mark.next.place.disk;
+    lfs_disk_id_t disks[LFS_GROUP_MAX];
+    lfs_disk_id_t next;
+
+    for (size_t i = head < stats->disk_count ? lfs_write_group(log, head, disks) : 0; i--;)
+        if (disks[i] < stats->disk_count)
+            stats->disks[disks[i]].writes = true;
+    for (size_t i = lfs_space_rank(log, LFS_STREAM_LOG, head, &next)
+                        ? 0
+                        : lfs_write_group(log, next, disks);
+         i--;)
+        if (disks[i] < stats->disk_count)
+            stats->disks[disks[i]].writes_next = true;
 }
 
 static int describe_pool(struct lfs_pool *pool, const struct lfs_disk_power *power,
@@ -54,7 +76,10 @@ static int describe_pool(struct lfs_pool *pool, const struct lfs_disk_power *pow
     memcpy(stats->failure, log->failure_text, sizeof stats->failure);
     stats->read_only = log->failure || log->mode != LFS_LOG_WRITE;
     stats->segment_bytes = log->pool.segment_bytes;
-    stats->unprotected_bytes = lfs_index_totals(log->index)->live_bytes;
+    stats->unprotected_bytes = lfs_unprotected_bytes(log);
+    stats->code = log->pool.code;
+    stats->wakes_avoided = log->parity ? log->parity->wakes_avoided : 0;
+    stats->healed = log->parity ? log->parity->healed : 0;
     stats->traffic = log->traffic;
     lfs_log_space(log, &stats->space);
     for (lfs_disk_id_t id = 0; id < stats->disk_count && !err; id++) {
@@ -62,6 +87,7 @@ static int describe_pool(struct lfs_pool *pool, const struct lfs_disk_power *pow
         if (stats->disks[id].power.health != LFS_DISK_OK)
             stats->health = LFS_POOL_DEGRADED;
     }
+    mark_write_groups(log, stats);
     if (log->damaged || log->failure)
         stats->health = LFS_POOL_DAMAGED;
     return err;

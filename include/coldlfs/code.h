@@ -7,6 +7,7 @@
 
 #define LFS_CODE_DATA_MAX 32u
 #define LFS_CODE_PARITY_MAX 4u
+#define LFS_GROUP_MAX (LFS_CODE_DATA_MAX + LFS_CODE_PARITY_MAX)
 #define LFS_CODE_TEXT_BYTES 16u
 
 enum lfs_code_kind {

@@ -5,12 +5,14 @@
 #include <coldlfs/types.h>
 
 #define LFS_FORMAT_VERSION 1u
-/* A pool with an incompatible feature outside this mask is refused. */
-#define LFS_KNOWN_INCOMPATIBLE UINT64_C(0)
+/* Incompatible features: a pool that has one outside the known mask is refused. */
+#define LFS_FEATURE_PARITY UINT64_C(1)
+#define LFS_KNOWN_INCOMPATIBLE LFS_FEATURE_PARITY
 
 #define LFS_SUPER_MAGIC "COLDLFS\x01"
 #define LFS_STAMP_MAGIC "COLDLFS\x02"
 #define LFS_BATCH_MAGIC "COLDLFS\x03"
+#define LFS_MAP_MAGIC "COLDLFS\x04"
 #define LFS_MAGIC_BYTES 8u
 
 /* Each end of a disk has a label area: a superblock, then a stamp. */
@@ -76,5 +78,7 @@ enum lfs_stream {
 #define LFS_CHUNK_SHARED 1u
 /* The disk may hold files that the index does not know, and is never written. */
 #define LFS_MEMBER_SEALED 1u
+/* The parity disk has missed changes to its stripes, and is not used until it is replaced. */
+#define LFS_MEMBER_STALE 2u
 
 #endif

@@ -35,6 +35,11 @@ enum lfs_placement {
     LFS_PLACEMENT_RANDOM,
 };
 
+enum lfs_parity_mode {
+    LFS_PARITY_LIVE,
+    LFS_PARITY_DEFERRED,
+};
+
 #define LFS_COMMAND_BYTES 256u
 
 struct lfs_options {
@@ -52,6 +57,9 @@ struct lfs_options {
     uint64_t cache_bytes;
     lfs_ns_t commit_ns;
     enum lfs_placement placement;
+    enum lfs_parity_mode parity;
+    uint64_t parity_lag_bytes; /* deferred parity catches up at this much, */
+    lfs_ns_t parity_lag_ns;    /* or after this long */
     bool degraded;
     uint8_t control[LFS_DISKS_MAX]; /* an enum lfs_method for each disk */
     uint8_t poll[LFS_DISKS_MAX];    /* 1 if the disk may be asked for its power state */

@@ -13,7 +13,9 @@
 #ifndef COLDLFS_POOL_H
 #define COLDLFS_POOL_H
 
+#include <coldlfs/code.h>
 #include <coldlfs/env.h>
+#include <coldlfs/format.h>
 #include <coldlfs/options.h>
 #include <coldlfs/profile.h>
 
@@ -27,13 +29,16 @@ struct lfs_format_request {
     const char *label;      /* may be NULL */
     uint64_t segment_bytes; /* 0 chooses by the smallest disk */
     const struct lfs_profile *profile;
-    uint32_t uid, gid; /* of the root directory */
+    struct lfs_code code; /* the last disks of each group hold its parity */
+    uint32_t uid, gid;    /* of the root directory */
 };
 
 struct lfs_geometry {
     uint64_t segment_bytes;
     uint64_t raw_bytes;
     uint64_t capacity_bytes;
+    uint64_t idle_bytes;          /* of data disks that are larger than their parity can cover */
+    uint8_t roles[LFS_DISKS_MAX]; /* an enum lfs_role for each disk */
 };
 
 /* Checks a request against disks of these sizes, and touches nothing. */

@@ -39,6 +39,10 @@ struct lfs_disk_stats {
     enum lfs_role role;
     enum lfs_class disk_class;
     bool head;
+    bool grouped; /* in a reliability group */
+    uint32_t group;
+    bool writes;      /* it is the head, or a parity disk that is written with it */
+    bool writes_next; /* the same, for the disk that the head will move to */
     uint64_t size_bytes;
     uint64_t live_bytes;
     uint64_t segments[LFS_CLASS_COUNT];
@@ -52,6 +56,9 @@ struct lfs_stats {
     bool read_only;
     char failure[256]; /* why the pool turned read-only; else empty */
     uint64_t segment_bytes;
+    struct lfs_code code;
+    uint64_t wakes_avoided;     /* by rebuilding reads from disks that were spinning */
+    uint64_t healed;            /* repairs from parity */
     uint64_t unprotected_bytes; /* live data that the loss of one disk can destroy */
     struct lfs_space space;
     struct lfs_cache_stats cache;

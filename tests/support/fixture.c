@@ -16,14 +16,21 @@ static void require(int err, const struct lfs_error *error)
 
 struct fixture *fixture_format(struct rig *rig, uint64_t segment_bytes)
 {
+    return fixture_format_coded(rig, segment_bytes, "none");
+}
+
+struct fixture *fixture_format_coded(struct rig *rig, uint64_t segment_bytes, const char *code_text)
+{
     struct fixture *fixture = calloc(1, sizeof *fixture);
     struct lfs_error error = {0};
     struct lfs_profile profile;
     struct lfs_uuid uuid;
+    struct lfs_code code;
 
     assert_non_null(fixture);
     *fixture = (struct fixture){.rig = rig, .env = rig_env(rig), .directory = scratch_create()};
     lfs_options_default(&fixture->options);
+    require(lfs_code_parse(code_text, &code, &error), &error);
     require(lfs_profile_load(LFS_DEFAULT_PROFILE, &profile, &error), &error);
 
     const struct lfs_format_request request = {.directory = fixture->directory,
@@ -31,7 +38,8 @@ struct fixture *fixture_format(struct rig *rig, uint64_t segment_bytes)
                                                .disk_count = rig_disk_count(rig),
                                                .label = "test",
                                                .segment_bytes = segment_bytes,
-                                               .profile = &profile};
+                                               .profile = &profile,
+                                               .code = code};
     require(lfs_pool_format(fixture->env, &request, &uuid, &error), &error);
     return fixture;
 }

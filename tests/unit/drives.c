@@ -283,7 +283,7 @@ static void two_members_on_one_drive_share_its_state_and_its_energy(void **state
     bench->drives[0].kind = bench->drives[1].kind = BENCH_SATA;
     bench->drive_of[2] = 0;
     bench_open(bench, 3, EAGER);
-    lfs_shelf_set_head(bench->shelf, 2);
+    lfs_shelf_set_heads(bench->shelf, (lfs_disk_id_t[]){2}, 1);
     bench_pass(bench, 100);
     bench_expect(bench, "oso");
     assert_float_equal(bench_power(bench, 0).joules + bench_power(bench, 2).joules, 930, 0.01);

@@ -20,7 +20,7 @@ static void the_head_and_the_most_read_stay_on(void **state)
     struct bench *bench = *state;
 
     bench_open(bench, 10, "on_percent=30,idle=0");
-    lfs_shelf_set_head(bench->shelf, 1);
+    lfs_shelf_set_heads(bench->shelf, (lfs_disk_id_t[]){1}, 1);
     read_times(bench, 4, 30);
     read_times(bench, 6, 10);
     read_times(bench, 9, 20);
@@ -39,7 +39,7 @@ static void the_head_sleeps_too_once_writes_end(void **state)
     struct bench *bench = *state;
 
     bench_open(bench, 2, "on_percent=0");
-    lfs_shelf_set_head(bench->shelf, 0);
+    lfs_shelf_set_heads(bench->shelf, (lfs_disk_id_t[]){0}, 1);
     bench_pass(bench, 53);
     bench_expect(bench, "oo");
     bench_pass(bench, 47);

@@ -43,7 +43,8 @@ void mkfs_print_help(void)
           "      --segment-size SIZE  the unit of free space (default: by the smallest disk)\n"
           "      --profile NAME|FILE  the drives' speed and power (default: " LFS_DEFAULT_PROFILE
           ")\n"
-          "      --code none          keep no parity (the default)\n"
+          "      --code CODE          none (the default), rs:K+M, flat:5+3 or flat:4+4; the last\n"
+          "                           M disks of each group of K+M hold parity\n"
           "  -h, --help               show this text\n"
           "  -V, --version            show the version\n"
           "\n"
@@ -58,15 +59,6 @@ static int parse_size(const char *option, const char *text, uint64_t *size_bytes
         return 0;
     lfs_fail(error, -EINVAL, "%s: \"%s\" is not a usable size", option, text);
     lfs_advise(error, "Give a number above zero with K, M, G or T, such as 64M.");
-    return -EINVAL;
-}
-
-static int parse_code(const char *text, struct lfs_error *error)
-{
-    if (!strcmp(text, "none"))
-        return 0;
-    lfs_fail(error, -EINVAL, "--code: \"%s\" is not a code that this version knows", text);
-    lfs_advise(error, "Use --code none.");
     return -EINVAL;
 }
 
@@ -91,7 +83,7 @@ static int take_option(int found, char **argv, struct mkfs_arguments *arguments,
     case OPTION_PROFILE:
         return lfs_profile_load(optarg, &arguments->profile, error);
     case OPTION_CODE:
-        return parse_code(optarg, error);
+        return lfs_code_parse(optarg, &arguments->code, error);
     default:
         return tool_bad_option(MKFS_PROGRAM, found, argv, error);
     }

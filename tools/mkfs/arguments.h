@@ -2,6 +2,7 @@
 #ifndef TOOLS_MKFS_ARGUMENTS_H
 #define TOOLS_MKFS_ARGUMENTS_H
 
+#include <coldlfs/code.h>
 #include <coldlfs/profile.h>
 
 #define MKFS_PROGRAM "mkfs.coldlfs"
@@ -19,6 +20,7 @@ struct mkfs_arguments {
     uint64_t image_bytes;   /* 0 creates no image */
     uint64_t segment_bytes; /* 0 leaves the choice to the pool */
     struct lfs_profile profile;
+    struct lfs_code code;
     char *directory; /* absolute, as are the paths */
     char **paths;
     uint32_t disk_count;

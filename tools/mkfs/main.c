@@ -58,6 +58,23 @@ static int make_pool(const struct mkfs_plan *plan, bool wipe, struct lfs_uuid *u
     return err;
 }
 
+static void print_protection(const struct mkfs_plan *plan)
+{
+    const struct lfs_code *code = &plan->request.code;
+    char text[256];
+
+    if (code->kind == LFS_CODE_NONE) {
+        puts(", with no parity");
+        return;
+    }
+    printf(", with %s\n", lfs_code_text(code, text));
+    lfs_code_describe(code, text, sizeof text);
+    printf("  survives  in each group, the loss of %s\n", text);
+    if (plan->geometry.idle_bytes > plan->geometry.capacity_bytes / 10)
+        printf("  unused    %s of the data disks, beyond what the parity disks can cover\n",
+               lfs_size_text(plan->geometry.idle_bytes, text));
+}
+
 static void print_pool(const struct mkfs_plan *plan, const struct lfs_uuid *uuid)
 {
     const struct lfs_format_request *request = &plan->request;
@@ -68,14 +85,15 @@ static void print_pool(const struct mkfs_plan *plan, const struct lfs_uuid *uuid
     if (request->label)
         printf("  label     %s\n", lfs_escape(request->label, text, sizeof text));
     for (uint32_t i = 0; i < request->disk_count; i++)
-        printf("  disk %-4" PRIu32 " %s  %s%s\n", i,
+        printf("  disk %-4" PRIu32 " %s  %s%s%s\n", i,
                lfs_escape(request->paths[i], text, sizeof text),
-               lfs_size_text(plan->sizes_bytes[i], size), plan->missing[i] ? ", a new image" : "");
+               lfs_size_text(plan->sizes_bytes[i], size), plan->missing[i] ? ", a new image" : "",
+               plan->geometry.roles[i] == LFS_ROLE_PARITY ? ", parity" : "");
     printf("  profile   %s\n", lfs_escape(request->profile->name, text, sizeof text));
     printf("  segments  %s\n", lfs_size_text(plan->geometry.segment_bytes, size));
-    printf("  usable    %s of %s, with no parity\n",
-           lfs_size_text(plan->geometry.capacity_bytes, size),
+    printf("  usable    %s of %s", lfs_size_text(plan->geometry.capacity_bytes, size),
            lfs_size_text(plan->geometry.raw_bytes, text));
+    print_protection(plan);
     printf("Next: mount.coldlfs %s MOUNTPOINT\n",
            lfs_escape(request->directory, text, sizeof text));
 }

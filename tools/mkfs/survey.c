@@ -253,6 +253,7 @@ int mkfs_survey(const struct mkfs_arguments *arguments, struct mkfs_plan *plan,
         .label = arguments->label,
         .segment_bytes = arguments->segment_bytes,
         .profile = &arguments->profile,
+        .code = arguments->code,
         .uid = geteuid(),
         .gid = getegid(),
     };
