@@ -5,6 +5,7 @@
 #include "fs/log/io.h"
 #include "fs/log/members.h"
 #include "fs/log/protect.h"
+#include "fs/log/revise.h"
 #include "fs/log/space.h"
 
 #define RETRY_NS LFS_SECOND
@@ -23,18 +24,27 @@ void lfs_warden_configure(struct lfs_log *log)
     pthread_mutex_unlock(&parity->lock);
 }
 
+/* Done now, it wakes nothing later. */
+static int use_spinning_disks(struct lfs_log *log, struct lfs_group *group)
+{
+    const uint64_t usable = lfs_group_usable(log, group) & lfs_parity_positions(log);
+    const uint64_t awake = lfs_group_awake(log, group, usable);
+
+    if (log->mode != LFS_LOG_WRITE || awake != usable)
+        return lfs_group_load(log, group, awake, LFS_CAUSE_CHECK);
+    pthread_mutex_lock(&log->parity->work);
+    const int err = lfs_group_ready(log, group, LFS_CAUSE_CHECK);
+    pthread_mutex_unlock(&log->parity->work);
+    return err;
+}
+
 int lfs_warden_open(struct lfs_log *log)
 {
     if (!log->parity)
         return 0;
-    for (size_t i = 0; i < log->disk_count; i++) {
-        struct lfs_group *group = log->parity->groups[i];
-        const uint64_t awake =
-            group ? lfs_group_awake(log, group, lfs_group_usable(log, group)) : 0;
-
-        if (awake && lfs_group_load(log, group, awake, LFS_CAUSE_CHECK) == -ENOMEM)
+    for (size_t i = 0; i < log->disk_count; i++)
+        if (log->parity->groups[i] && use_spinning_disks(log, log->parity->groups[i]) == -ENOMEM)
             return -ENOMEM;
-    }
     return log->mark.protected ? 0 : lfs_protect_rescan(log);
 }
 
