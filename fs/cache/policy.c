@@ -22,18 +22,22 @@ struct lfs_cache_policy {
     uint64_t tier_bytes[TIERS];
     uint64_t admitted_bytes;
     uint32_t disk_count;
+    uint64_t
+        *occupied; /* a bit for each disk with items, so that a search skips the many without */
     struct disk_items disks[];
 };
 
 int lfs_cache_policy_create(uint32_t disk_count, uint64_t limit_bytes,
                             struct lfs_cache_policy **policy)
 {
-    struct lfs_cache_policy *made = calloc(1, sizeof *made + disk_count * sizeof made->disks[0]);
+    struct lfs_cache_policy *made = calloc(1, sizeof *made + disk_count * sizeof made->disks[0] +
+                                                  (disk_count / 64 + 1) * sizeof *made->occupied);
 
     if (!made)
         return -ENOMEM;
     made->limit_bytes = limit_bytes;
     made->disk_count = disk_count;
+    made->occupied = (uint64_t *)&made->disks[disk_count];
     for (uint32_t disk = 0; disk < disk_count; disk++)
         for (uint32_t tier = 0; tier < TIERS; tier++)
             TAILQ_INIT(&made->disks[disk].queues[tier]);
@@ -61,6 +65,17 @@ uint64_t lfs_cache_policy_used_bytes(const struct lfs_cache_policy *policy)
     return policy->tier_bytes[PROBATION] + policy->tier_bytes[PROTECTED];
 }
 
+lfs_disk_id_t lfs_cache_policy_next_disk(const struct lfs_cache_policy *policy, lfs_disk_id_t from)
+{
+    for (; from < policy->disk_count; from = (from | 63) + 1) {
+        const uint64_t bits = policy->occupied[from / 64] >> from % 64;
+
+        if (bits)
+            return from + (lfs_disk_id_t)__builtin_ctzll(bits);
+    }
+    return LFS_NO_DISK;
+}
+
 static void enqueue(struct lfs_cache_policy *policy, struct lfs_cache_policy_item *item,
                     enum tier tier)
 {
@@ -68,12 +83,17 @@ static void enqueue(struct lfs_cache_policy *policy, struct lfs_cache_policy_ite
     item->stamp_bytes = policy->admitted_bytes;
     TAILQ_INSERT_TAIL(&policy->disks[item->disk].queues[tier], item, link);
     policy->tier_bytes[tier] += item->charge_bytes;
+    policy->occupied[item->disk / 64] |= UINT64_C(1) << item->disk % 64;
 }
 
 void lfs_cache_policy_remove(struct lfs_cache_policy *policy, struct lfs_cache_policy_item *item)
 {
-    TAILQ_REMOVE(&policy->disks[item->disk].queues[item->tier], item, link);
+    struct item_queue *queues = policy->disks[item->disk].queues;
+
+    TAILQ_REMOVE(&queues[item->tier], item, link);
     policy->tier_bytes[item->tier] -= item->charge_bytes;
+    if (TAILQ_EMPTY(&queues[PROBATION]) && TAILQ_EMPTY(&queues[PROTECTED]))
+        policy->occupied[item->disk / 64] &= ~(UINT64_C(1) << item->disk % 64);
 }
 
 void lfs_cache_policy_admit(struct lfs_cache_policy *policy, struct lfs_cache_policy_item *item)
@@ -118,7 +138,8 @@ static struct lfs_cache_policy_item *take_least_valuable(struct lfs_cache_policy
 {
     struct lfs_cache_policy_item *cheap = NULL, *costly = NULL;
 
-    for (uint32_t disk = 0; disk < policy->disk_count; disk++) {
+    for (lfs_disk_id_t disk = 0; (disk = lfs_cache_policy_next_disk(policy, disk)) != LFS_NO_DISK;
+         disk++) {
         struct lfs_cache_policy_item *first = TAILQ_FIRST(&policy->disks[disk].queues[tier]);
 
         if (policy->disks[disk].kept)

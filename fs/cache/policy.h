@@ -40,6 +40,9 @@ void lfs_cache_policy_set_limit(struct lfs_cache_policy *policy, uint64_t limit_
 void lfs_cache_policy_set_kept(struct lfs_cache_policy *policy, lfs_disk_id_t disk, bool kept);
 uint64_t lfs_cache_policy_used_bytes(const struct lfs_cache_policy *policy);
 
+/* The first disk from this one on that has any item, or LFS_NO_DISK. */
+lfs_disk_id_t lfs_cache_policy_next_disk(const struct lfs_cache_policy *policy, lfs_disk_id_t from);
+
 /* Admitting is not a use: what is read ahead and then read once stays on probation. */
 void lfs_cache_policy_admit(struct lfs_cache_policy *policy, struct lfs_cache_policy_item *item);
 
