@@ -11,8 +11,6 @@
 
 #define READ_TRIES 3u
 #define REVIVALS_MAX 3u
-/* Transfers closer than this are one request to the idle rules. */
-#define REQUEST_GAP_NS LFS_SECOND
 
 /* The process may be gone by the time that anyone asks who woke the disk. */
 static struct lfs_wake describe(const struct lfs_bay_member *member, const struct lfs_cause *cause)
@@ -89,7 +87,7 @@ static enum lfs_use_kind kind_of(const struct lfs_bay *bay, const struct lfs_cau
 {
     if (cause->reason == LFS_WAKE_CHECK || cause->reason == LFS_WAKE_CLEANER)
         return LFS_USE_UPKEEP;
-    return now_ns < bay->requested_ns + REQUEST_GAP_NS ? LFS_USE_MORE : LFS_USE_REQUEST;
+    return now_ns < bay->requested_ns + LFS_REQUEST_GAP_NS ? LFS_USE_MORE : LFS_USE_REQUEST;
 }
 
 struct transfer {

@@ -71,7 +71,7 @@ static json_t *describe_disk(const struct lfs_view *view, const struct lfs_disk_
 {
     const struct lfs_disk_power *power = &disk->power;
 
-    return json_pack("{sI so ss ss sb ss ss ss sb sf sf sI sI sI sI s{sI sI sI} so}",
+    return json_pack("{sI so ss ss sb ss ss ss sb sf sf sI sI sI sI s{sI sI sI} s{sf sI sf sf} so}",
                      "id", (json_int_t)disk->id,
                      "path", private_text(view, disk->path),
                      "role", lfs_role_name(disk->role),
@@ -91,6 +91,11 @@ static json_t *describe_disk(const struct lfs_view *view, const struct lfs_disk_
                          "free", (json_int_t)disk->segments[LFS_CLASS_FREE],
                          "volatile", (json_int_t)disk->segments[LFS_CLASS_VOLATILE],
                          "stable", (json_int_t)disk->segments[LFS_CLASS_STABLE],
+                     "demand",
+                         "seconds", power->demand.seconds,
+                         "requests", (json_int_t)power->demand.requests,
+                         "service_seconds", power->demand.service_seconds,
+                         "service_squares", power->demand.service_squares,
                      "energy", describe_energy((struct lfs_energy){power->watts, power->joules,
                                                                    power->always_on_joules}));
 }

@@ -29,6 +29,8 @@ struct drive {
     lfs_ns_t arrived_ns, served_ns;
     double service_seconds;
     struct lfs_habits habits;
+    struct lfs_demand demand; /* of the requests before the last */
+    lfs_ns_t added_ns;
     struct lfs_wear wear;
 };
 
@@ -196,6 +198,7 @@ int lfs_policy_add(struct lfs_policy *policy, const struct lfs_policy_drive *dri
                            .stop_ns = LFS_NEVER,
                            .idle_since_ns = now_ns,
                            .deferred_ns = now_ns,
+                           .added_ns = now_ns,
                            .cache = drive->role == LFS_ROLE_CACHE,
                            .count.at_ns = now_ns,
                            .profile = drive->profile,
@@ -232,16 +235,36 @@ static void note_arrival(struct drive *drive, lfs_ns_t now_ns)
     drive->arrived_ns = now_ns;
 }
 
+static struct lfs_demand demand_of(const struct drive *drive, lfs_ns_t now_ns)
+{
+    const struct lfs_demand *before = &drive->demand;
+    const double last_seconds = drive->service_seconds;
+
+    return (struct lfs_demand){lfs_seconds(now_ns - drive->added_ns),
+                               before->requests + (last_seconds > 0),
+                               before->service_seconds + last_seconds,
+                               before->service_squares + last_seconds * last_seconds};
+}
+
 /* A request's service time is known only when the next one ends. */
 static void note_service(struct drive *drive, const struct lfs_use *use, lfs_ns_t now_ns)
 {
     if (use->kind == LFS_USE_REQUEST && drive->service_seconds > 0) {
         lfs_habits_served(&drive->habits, drive->service_seconds);
+        drive->demand = demand_of(drive, now_ns);
         drive->service_seconds = 0;
     }
     drive->service_seconds += use->seconds;
     drive->served_ns = now_ns;
     drive->requests--;
+}
+
+static void count_accesses(struct lfs_policy *policy, struct drive *drive, double accesses,
+                           lfs_ns_t now_ns)
+{
+    drive->count = (struct lfs_count){
+        lfs_count_read(&drive->count, policy->options.half_life_ns, now_ns) + accesses, now_ns};
+    rank(policy, drive, now_ns);
 }
 
 void lfs_policy_begin(struct lfs_policy *policy, lfs_disk_id_t drive, const struct lfs_use *use,
@@ -258,9 +281,7 @@ void lfs_policy_begin(struct lfs_policy *policy, lfs_disk_id_t drive, const stru
         note_arrival(it, now_ns);
     it->requests++;
     it->just_woken = false;
-    it->count = (struct lfs_count){
-        lfs_count_read(&it->count, policy->options.half_life_ns, now_ns) + 1, now_ns};
-    rank(policy, it, now_ns);
+    count_accesses(policy, it, 1, now_ns);
 }
 
 void lfs_policy_end(struct lfs_policy *policy, lfs_disk_id_t drive, const struct lfs_use *use,
@@ -273,6 +294,8 @@ void lfs_policy_end(struct lfs_policy *policy, lfs_disk_id_t drive, const struct
     lfs_meter_work(&it->meter, &it->profile, use->seconds);
     if (use->kind != LFS_USE_UPKEEP)
         note_service(it, use, now_ns);
+    if (use->kind != LFS_USE_UPKEEP && use->further_accesses > 0)
+        count_accesses(policy, it, use->further_accesses, now_ns);
     if (use->write && it->head) {
         policy->written_ns = now_ns;
         review_head(policy, now_ns);
@@ -379,6 +402,7 @@ void lfs_policy_status(const struct lfs_policy *policy, lfs_disk_id_t drive, lfs
         .watts = lfs_meter_watts(&it->meter, &it->profile, it->uses > 0, now_ns),
         .joules = energy.joules,
         .always_on_joules = energy.always_on_joules,
+        .demand = demand_of(it, now_ns),
     };
 }
 

@@ -14,6 +14,9 @@
 
 #include <coldlfs/options.h>
 
+/* Transfers closer than this are one request to the idle rules. */
+#define LFS_REQUEST_GAP_NS LFS_SECOND
+
 struct lfs_policy;
 
 struct lfs_policy_drive {
@@ -31,7 +34,8 @@ enum lfs_use_kind {
 struct lfs_use {
     enum lfs_use_kind kind;
     bool write;
-    double seconds; /* that the drive works for it */
+    double seconds;          /* that the drive works for it */
+    double further_accesses; /* counted at its end, if it stands for several transfers */
 };
 
 /* What outlives a mount. */

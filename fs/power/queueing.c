@@ -79,6 +79,15 @@ double lfs_queueing_watts(const struct lfs_profile *profile, const struct lfs_lo
            (1 - busy) * resting_watts(profile, load->rate, threshold);
 }
 
+double lfs_queueing_starts(const struct lfs_profile *profile, const struct lfs_load *load,
+                           double threshold)
+{
+    const double stops = exp(-load->rate * threshold);
+
+    return fmax(0, 1 - utilisation(load)) * stops /
+           (1 / load->rate + stops * sleep_of(profile, load->rate).setup);
+}
+
 bool lfs_queueing_pays(const struct lfs_profile *profile, const struct lfs_load *load)
 {
     return utilisation(load) < 1 && resting_watts(profile, load->rate, 0) < profile->idle_watts;

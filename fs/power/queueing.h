@@ -25,6 +25,10 @@ double lfs_queueing_response(const struct lfs_profile *profile, const struct lfs
 double lfs_queueing_watts(const struct lfs_profile *profile, const struct lfs_load *load,
                           double threshold);
 
+/* Spin-ups a second. */
+double lfs_queueing_starts(const struct lfs_profile *profile, const struct lfs_load *load,
+                           double threshold);
+
 /* Whether stopping saves power. If one threshold does then all do, and the shortest saves most. */
 bool lfs_queueing_pays(const struct lfs_profile *profile, const struct lfs_load *load);
 

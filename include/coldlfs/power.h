@@ -25,6 +25,13 @@ enum lfs_disk_health {
     LFS_DISK_FAILED,
 };
 
+/* What was asked of a drive since the mount. Service times come from its profile. */
+struct lfs_demand {
+    double seconds;
+    uint64_t requests;
+    double service_seconds, service_squares; /* sums over the requests */
+};
+
 struct lfs_disk_power {
     enum lfs_power_state state;
     enum lfs_control control;
@@ -37,6 +44,7 @@ struct lfs_disk_power {
     double watts;
     double joules;
     double always_on_joules;
+    struct lfs_demand demand;
 };
 
 enum lfs_wake_reason {
