@@ -8,7 +8,8 @@
 #include <limits.h>
 
 #define PROGRAM "lfsctl"
-#define FLAGS_MAX 12u
+#define FLAGS_MAX 24u
+#define OPTIONS_MAX 64u
 #define ANY_NUMBER INT_MAX
 
 /* Beside --json and --help, which every command takes. */
@@ -23,6 +24,8 @@ struct invocation {
     int operand_count;
     bool json;
     const char *values[FLAGS_MAX]; /* by the flag's position: NULL if absent, "" if it has none */
+    const char *options[OPTIONS_MAX]; /* each -o, in order */
+    size_t option_count;
 };
 
 struct command {
@@ -31,11 +34,12 @@ struct command {
     const char *summary;
     int least_operands, most_operands;
     struct flag flags[FLAGS_MAX];
+    bool takes_options; /* -o, as mount does */
     /* Returns the exit status, or a negative errno after filling in the error. */
     int (*run)(const struct invocation *invocation, struct lfs_error *error);
 };
 
 extern const struct command status_command, where_command, wakes_command, set_command,
-    clean_command, umount_command;
+    clean_command, umount_command, plan_command, simulate_command;
 
 #endif

@@ -16,15 +16,16 @@ enum {
 };
 
 static const struct command *const commands[] = {
-    &status_command, &where_command, &wakes_command, &set_command, &clean_command, &umount_command,
+    &status_command, &where_command,  &wakes_command, &set_command,
+    &clean_command,  &umount_command, &plan_command,  &simulate_command,
 };
 
 static void print_overview(void)
 {
     puts("Usage: " PROGRAM " COMMAND [--json] ARGUMENT...\n"
-         "Inspects and controls a mounted coldlfs pool.\n");
+         "Inspects and controls a mounted coldlfs pool, or plans one.\n");
     for (size_t i = 0; i < LFS_COUNT_OF(commands); i++)
-        printf("  %-6s %-26s  %s\n", commands[i]->name, commands[i]->operands,
+        printf("  %-8s %-26s  %s\n", commands[i]->name, commands[i]->operands,
                commands[i]->summary);
     puts("\n  -h, --help     show this help; after a command, show its options\n"
          "  -V, --version  show the version");
@@ -35,7 +36,7 @@ static void print_flag(const struct flag *flag)
     char usage[64];
 
     snprintf(usage, sizeof usage, "--%s %s", flag->name, flag->value ? flag->value : "");
-    printf("  %-14s  %s\n", usage, flag->help);
+    printf("  %-23s  %s\n", usage, flag->help);
 }
 
 static void print_usage(const struct command *command)
@@ -44,6 +45,8 @@ static void print_usage(const struct command *command)
            command->summary);
     for (size_t i = 0; i < FLAGS_MAX && command->flags[i].name; i++)
         print_flag(&command->flags[i]);
+    if (command->takes_options)
+        printf("  %-23s  %s\n", "-o OPTION,...", "as for mount.coldlfs");
     print_flag(&(struct flag){"json", NULL, "print the result as JSON"});
     print_flag(&(struct flag){"help", NULL, "show this help"});
 }
@@ -53,6 +56,7 @@ static int read_flags(const struct command *command, int argc, char **argv,
 {
     struct option options[FLAGS_MAX + 3] = {{"json", no_argument, NULL, FLAG_JSON},
                                             {"help", no_argument, NULL, 'h'}};
+    const char *letters = command->takes_options ? ":ho:" : ":h";
     char full_name[64];
 
     for (size_t i = 0; i < FLAGS_MAX && command->flags[i].name; i++)
@@ -60,9 +64,13 @@ static int read_flags(const struct command *command, int argc, char **argv,
                                          command->flags[i].value ? required_argument : no_argument,
                                          NULL, FLAG_FIRST + (int)i};
     snprintf(full_name, sizeof full_name, PROGRAM " %s", command->name);
-    for (int found; (found = getopt_long(argc, argv, ":h", options, NULL)) != -1;) {
+    for (int found; (found = getopt_long(argc, argv, letters, options, NULL)) != -1;) {
         if (found == '?' || found == ':')
             return tool_bad_option(full_name, found, argv, error);
+        if (found == 'o' && invocation->option_count == OPTIONS_MAX)
+            return lfs_fail(error, -EINVAL, "-o is given more than %u times", OPTIONS_MAX);
+        if (found == 'o')
+            invocation->options[invocation->option_count++] = optarg;
         if (found >= FLAG_FIRST)
             invocation->values[found - FLAG_FIRST] = optarg ? optarg : "";
         invocation->json |= found == FLAG_JSON;
