@@ -12,9 +12,10 @@ const uint8_t *noise(void)
     static uint8_t bytes[NOISE_BYTES];
     static bool filled;
 
-    if (!filled)
+    if (!filled) {
         random_fill(&(struct random){1}, bytes, sizeof bytes);
-    filled = true;
+        filled = true;
+    }
     return bytes;
 }
 

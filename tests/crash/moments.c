@@ -3,6 +3,8 @@
 #include "fs/index/record.h"
 #include "fs/log/header.h"
 
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 static bool holds_range(const uint8_t *batch, const struct lfs_header *header)
@@ -32,8 +34,25 @@ static uint32_t moments_of_write(struct trial *trial, const struct rig_event *ev
     const bool moves = event->disk != trial->head_disk ||
                        (header.next_disk != LFS_NO_DISK && header.next_disk != event->disk);
     trial->head_disk = event->disk;
-    return (uint32_t)moves << MOMENT_HEAD_MOVE | (uint32_t)holds_range(event->data.data, &header)
-                                                     << MOMENT_SNAPSHOT;
+    return (header.flags & LFS_BATCH_TENTATIVE ? 1u << MOMENT_RESTART : 0) |
+           (uint32_t)moves << MOMENT_HEAD_MOVE |
+           (uint32_t)holds_range(event->data.data, &header) << MOMENT_SNAPSHOT;
+}
+
+static void trace(const struct trial *trial, const struct rig_event *event)
+{
+    struct lfs_header header;
+
+    fprintf(stderr, "disk %u: ", event->disk);
+    if (event->kind == RIG_FLUSH)
+        fputs("flush", stderr);
+    else if (lfs_header_unpack(event->data.data, &trial->identity, &header))
+        fputs("label", stderr);
+    else
+        fprintf(stderr, "slot %u at %u: stream %d, segment %#jx, batch %#jx, base %#jx",
+                header.at.place.slot, header.at.place.offset_bytes, (int)header.stream,
+                header.at.segment_seq, header.at.batch_seq, header.base.seq);
+    fputs(event->cut ? ": CUT\n" : "\n", stderr);
 }
 
 static void watch(void *context, struct rig_event *event)
@@ -49,6 +68,8 @@ static void watch(void *context, struct rig_event *event)
         *unflushed | trial->doing | 1u << (event->kind == RIG_WRITE ? MOMENT_WRITE : MOMENT_FLUSH);
     if (moments & trial->aim && !trial->aim_skips--)
         event->cut = true;
+    if (getenv("LFS_TEST_VERBOSE"))
+        trace(trial, event);
     if (event->cut)
         trial->cut_moments = moments;
     else if (event->kind == RIG_FLUSH)
@@ -74,8 +95,9 @@ void moments_watch(struct trial *trial)
 
 void moments_report(const struct coverage *coverage)
 {
-    static const char *const names[MOMENTS] = {"a write",    "a flush",     "recovery", "cleaning",
-                                               "a snapshot", "a head move", "a stamp",  "unmount"};
+    static const char *const names[MOMENTS] = {"a write",  "a flush",    "recovery",
+                                               "cleaning", "a snapshot", "a head move",
+                                               "a stamp",  "a restart",  "unmount"};
 
     print_message("%ju cuts in %ju operations (%ju refused for space)\n", coverage->cuts,
                   coverage->operations, coverage->refusals);

@@ -67,6 +67,9 @@ static void end_process(struct trial *trial)
     if (trial->fixture->pool)
         fixture_abandon(trial->fixture);
     trial->aim = 0;
+    trial->faults_expected = false;
+    for (enum rig_io kind = 0; kind < RIG_IO_KINDS; kind++)
+        rig_fail(trial->fixture->rig, kind, 0, 0);
 }
 
 static void cycle_power(struct trial *trial)

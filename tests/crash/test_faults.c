@@ -72,7 +72,6 @@ static uint64_t sweep_work(enum rig_io kind, const char *what, uint64_t count)
         const bool reached = rig_failures(rig);
         if (trial_can_work(trial) && (kind != RIG_READ || count == 1))
             require_working_or_read_only(trial, &read_only);
-        trial->faults_expected = false;
         trial->random.state = nth;
         outage_survive(trial);
         require_sound(trial, what, nth);
@@ -188,7 +187,6 @@ static void a_failed_allocation_in_work_loses_nothing(void **state)
         allocations_fail_at(nth);
         work_and_clean(trial, 30);
         reached = allocations_did_fail();
-        trial->faults_expected = false;
         outage_survive(trial);
         require_sound(trial, "allocation", nth);
         trial_destroy(trial);

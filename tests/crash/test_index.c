@@ -217,7 +217,6 @@ static void a_full_system_disk_turns_the_pool_read_only_and_loses_nothing(void *
     assert_true(stats->read_only);
     assert_non_null(strstr(stats->failure, "index"));
     assert_true(rig_said(trial->fixture->rig, "read-only"));
-    trial->faults_expected = false;
     outage_survive(trial);
     trial_require_sound(trial);
     free(stats);

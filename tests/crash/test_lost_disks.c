@@ -210,6 +210,30 @@ static void a_pool_rebuilt_in_part_takes_writes_and_rebuilds_again(void **state)
     }
 }
 
+static void the_head_disk_may_leave_and_return_while_the_pool_is_written(void **state)
+{
+    struct fixture *fixture = fixture_create(2);
+
+    (void)state;
+    assert_int_equal(fixture_put_file(fixture, "before", 1, 3 * LFS_MIB), 0);
+    fixture_close(fixture);
+    rig_unplug(fixture->rig, 0);
+    open_degraded(fixture, LFS_OPEN_WRITE);
+    assert_int_equal(fixture_check_file(fixture, "before", 1, 3 * LFS_MIB), -EIO);
+    assert_int_equal(fixture_put_file(fixture, "meanwhile", 2, 3 * LFS_MIB), 0);
+    fixture_close(fixture);
+    rig_plug(fixture->rig, 0);
+    for (unsigned round = 0; round < 2; round++) {
+        assert_int_equal(verdict_of_check(fixture, CHECK_DATA).remaining, 0);
+        fixture_open(fixture);
+        assert_int_equal(fixture_check_file(fixture, "before", 1, 3 * LFS_MIB), 0);
+        assert_int_equal(fixture_check_file(fixture, "meanwhile", 2, 3 * LFS_MIB), 0);
+        fixture_close(fixture);
+        assert_int_equal(verdict_of_rebuild(fixture, 3).repaired, 0);
+    }
+    fixture_destroy(fixture);
+}
+
 static void lose_disks_after_churn(uint64_t seed, struct versions *versions)
 {
     static const struct shape shape = {"lost disks", 3, LFS_MIB, 20, 3 * LFS_MIB};
@@ -255,6 +279,7 @@ int main(int argc, char **argv)
         WITH_ARCHIVE(with_its_index_a_pool_lacks_only_the_files_of_a_missing_disk),
         WITH_ARCHIVE(a_mount_rebuilds_in_part_only_if_asked_to),
         WITH_ARCHIVE(a_pool_rebuilt_in_part_takes_writes_and_rebuilds_again),
+        cmocka_unit_test(the_head_disk_may_leave_and_return_while_the_pool_is_written),
         cmocka_unit_test(losing_disks_after_cleaning_never_gives_wrong_data),
     };
 

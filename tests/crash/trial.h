@@ -42,6 +42,7 @@ enum moment {
     MOMENT_SNAPSHOT,
     MOMENT_HEAD_MOVE,
     MOMENT_STAMP,
+    MOMENT_RESTART, /* the log leaves a failed disk */
     MOMENT_UNMOUNT,
     MOMENTS,
 };
