@@ -142,6 +142,24 @@ static int roll_forward(struct lfs_log *log)
     return err && err != -ENODEV ? err : lfs_log_settle(log, err != 0);
 }
 
+/*
+ * After a crash between a restart's checkpoint and its stamp, a rebuild would find the old log.
+ * If the disk fails this write, the next change restarts the log again.
+ */
+static int finish_restart(struct lfs_log *log)
+{
+    const lfs_disk_id_t id = log->mark.last.disk;
+    const struct lfs_link base = log->base;
+
+    if (log->mode != LFS_LOG_WRITE || log->head_state != LFS_HEAD_READY || id >= log->disk_count ||
+        !log->disks[id]->stamp_known ||
+        log->disks[id]->stamp.seq / LFS_ERA_SEGMENTS >= base.seq / LFS_ERA_SEGMENTS)
+        return 0;
+
+    const int err = lfs_io_stamp(log, id, &base, log->mark.next.segment_seq, LFS_WAKE_CHECK);
+    return err == -ENOMEM ? err : 0;
+}
+
 int lfs_log_recover(struct lfs_log *log, struct lfs_error *error)
 {
     const enum lfs_log_mode mode = log->mode;
@@ -159,6 +177,8 @@ int lfs_log_recover(struct lfs_log *log, struct lfs_error *error)
         lfs_log_fail(log, index_failure, "the index cannot be written: %s",
                      lfs_strerror(index_failure));
     lfs_log_unlock(log);
+    if (!err && (err = finish_restart(log)))
+        explain(log, err, error);
     if (!err && (err = lfs_warden_open(log)))
         lfs_fail(error, err, "cannot check the parity: %s", lfs_strerror(err));
     return err;

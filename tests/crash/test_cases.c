@@ -94,11 +94,48 @@ static void a_stamp_left_by_a_killed_daemon_is_flushed_before_any_write(void **s
     fixture_destroy(fixture);
 }
 
+static void cut_at_stamp_of_restart(void *context, struct rig_event *event)
+{
+    bool *restarted = context;
+
+    if (event->kind != RIG_WRITE || event->disk != 1)
+        return;
+    event->cut = *restarted && !memcmp(event->data.data, LFS_STAMP_MAGIC, LFS_MAGIC_BYTES);
+    *restarted |= !memcmp(event->data.data, LFS_BATCH_MAGIC, LFS_MAGIC_BYTES);
+}
+
+/* Until its stamp is written, only the index knows that the log has moved. */
+static void a_restart_that_only_the_index_knew_is_finished_by_the_next_mount(void **state)
+{
+    struct fixture *fixture = fixture_create(2);
+    bool restarted = false;
+
+    (void)state;
+    rig_watch(fixture->rig, cut_at_stamp_of_restart, &restarted);
+    assert_int_equal(fixture_put_file(fixture, "file", 1, 5000), 0);
+    rig_fail(fixture->rig, RIG_WRITE, 1, 1);
+    assert_int_equal(fixture_sync(fixture), -EIO);
+    assert_true(rig_is_dark(fixture->rig));
+    fixture_abandon(fixture);
+    rig_watch(fixture->rig, NULL, NULL);
+    rig_power_cycle_losing_all(fixture->rig);
+
+    fixture_open(fixture);
+    assert_int_equal(fixture_check_file(fixture, "file", 1, 5000), 0);
+    assert_int_equal(fixture_sync(fixture), 0);
+    fixture_close(fixture);
+    assert_int_equal(verdict_of_rebuild(fixture, 3).result, 0);
+    fixture_open(fixture);
+    assert_int_equal(fixture_check_file(fixture, "file", 1, 5000), 0);
+    fixture_destroy(fixture);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(names_that_change_and_change_back_are_listed_after_a_replay),
         cmocka_unit_test(a_stamp_left_by_a_killed_daemon_is_flushed_before_any_write),
+        cmocka_unit_test(a_restart_that_only_the_index_knew_is_finished_by_the_next_mount),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

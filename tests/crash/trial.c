@@ -170,7 +170,9 @@ bool trial_work(struct trial *trial, uint64_t actions)
         /* So that no two states have the same times. */
         rig_advance(trial->fixture->rig, LFS_MILLISECOND);
         actions -= draw_action(trial)->perform(trial);
-        index_copies_note(&trial->index_copies, trial->fixture->directory, &trial->random);
+        /* A commit that the coming outage undoes must not be brought back by a later one. */
+        if (!rig_is_dark(trial->fixture->rig))
+            index_copies_note(&trial->index_copies, trial->fixture->directory, &trial->random);
     }
     return !trial->failure[0];
 }
