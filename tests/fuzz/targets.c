@@ -213,15 +213,24 @@ static bool accepts_members(struct lfs_bytes input)
 static bool accepts_ledger(struct lfs_bytes input)
 {
     const struct lfs_moment now = {1000 * LFS_SECOND, 1700000000 * LFS_SECOND};
-    struct lfs_ledger_entry *entries;
+    struct lfs_ledger_entry *entries = NULL;
     size_t count;
 
-    REQUIRE(!lfs_file_replace(workplace(), LFS_LEDGER_NAME, input));
-    if (lfs_ledger_load(workplace(), now, &entries, &count))
+    /* The file starts with the checksum of the rest. */
+    uint8_t file[LFS_BLOCK_BYTES];
+    struct lfs_packer out = {.data = file, .capacity = sizeof file};
+    input.size = lfs_min(input.size, sizeof file);
+    if (input.size < sizeof(uint64_t))
         return false;
-    REQUIRE(!lfs_ledger_save(workplace(), now, entries, count));
+    input = (struct lfs_bytes){input.data + sizeof(uint64_t), input.size - sizeof(uint64_t)};
+    lfs_pack_fixed(&out, lfs_hash(input.data, input.size), sizeof(uint64_t));
+    lfs_pack_raw(&out, input.data, input.size);
+    REQUIRE(!lfs_file_replace(workplace(), LFS_LEDGER_NAME, (struct lfs_bytes){file, out.size}));
+
+    const bool valid = !lfs_ledger_load(workplace(), now, &entries, &count);
+    REQUIRE(!valid || !lfs_ledger_save(workplace(), now, entries, count));
     free(entries);
-    return true;
+    return valid;
 }
 
 const struct fuzz_target fuzz_targets[] = {
