@@ -93,6 +93,8 @@ void lfs_super_pack(uint8_t *block, const struct lfs_super *super)
         lfs_pack_fixed(&out, super->seats[i].disk, 4);
         lfs_pack_fixed(&out, super->seats[i].slots, 4);
     }
+    out.size = LFS_FEATURE_NAMES_OFFSET_BYTES;
+    lfs_pack_sized(&out, lfs_bytes_of_text(super->feature_names));
     finish_block(&out, 0);
 }
 
@@ -131,6 +133,8 @@ static bool unpack_group(struct lfs_unpacker *in, struct lfs_super *super)
 
 int lfs_super_unpack(const uint8_t *block, struct lfs_super *super)
 {
+    struct lfs_unpacker names = {.rest = {block + LFS_FEATURE_NAMES_OFFSET_BYTES,
+                                          CHECKED_BYTES - LFS_FEATURE_NAMES_OFFSET_BYTES}};
     struct lfs_unpacker in;
     const int err = open_block(block, LFS_SUPER_MAGIC, 0, &in);
 
@@ -140,6 +144,7 @@ int lfs_super_unpack(const uint8_t *block, struct lfs_super *super)
     super->pool.segment_bytes = (uint32_t)lfs_unpack_fixed(&in, 4);
     super->compatible = lfs_unpack_fixed(&in, 8);
     super->incompatible = lfs_unpack_fixed(&in, 8);
+    lfs_unpack_text(&names, super->feature_names, sizeof super->feature_names);
     if (super->version != LFS_FORMAT_VERSION || super->incompatible & ~LFS_KNOWN_INCOMPATIBLE)
         return -EPROTONOSUPPORT;
     lfs_unpack_copy(&in, super->pool.uuid.bytes, sizeof super->pool.uuid.bytes);

@@ -29,6 +29,7 @@ struct lfs_seat {
 struct lfs_super {
     uint32_t version;
     uint64_t compatible, incompatible;
+    char feature_names[1000]; /* as its writer knew them, between commas */
     struct lfs_identity pool;
     lfs_disk_id_t disk;
     uint32_t disk_count; /* when this disk joined */
@@ -54,7 +55,7 @@ void lfs_super_pack(uint8_t *block, const struct lfs_super *super);
 
 /*
  * -ENODATA: not a superblock. -LFS_ECORRUPT: a damaged one. -EPROTONOSUPPORT: a version or an
- * incompatible feature that is unknown here; those two fields are set.
+ * incompatible feature that is unknown here; those two fields and the names are set.
  */
 int lfs_super_unpack(const uint8_t *block, struct lfs_super *super);
 

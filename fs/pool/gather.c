@@ -41,16 +41,21 @@ static bool is_fatal(int err)
 
 static int refuse_format(const struct lfs_super *super, struct lfs_error *why)
 {
-    const uint64_t unknown = super->incompatible & ~LFS_KNOWN_INCOMPATIBLE;
-
-    if (super->version != LFS_FORMAT_VERSION)
+    if (super->version != LFS_FORMAT_VERSION) {
         lfs_fail(why, 0,
                  "it has format version %" PRIu32 ", and this program knows only version %u",
                  super->version, LFS_FORMAT_VERSION);
-    else
+    } else {
+        const int bit = __builtin_ctzll(super->incompatible & ~LFS_KNOWN_INCOMPATIBLE);
+        const char *name = super->feature_names;
+
+        for (int i = 0; i < bit && *name; i++)
+            name += strcspn(name, ",") + (strchr(name, ',') != NULL);
         lfs_fail(why, 0,
-                 "its format uses incompatible feature %d, which this program does not know",
-                 __builtin_ctzll(unknown));
+                 "its format uses the incompatible feature \"%.*s\" (bit %d), which this program "
+                 "does not know",
+                 (int)strcspn(name, ","), name, bit);
+    }
     lfs_advise(why, "Use a newer coldlfs.");
     return -EPROTONOSUPPORT;
 }

@@ -71,6 +71,7 @@ void lfs_roster_super(const struct lfs_roster *roster, lfs_disk_id_t disk, struc
     *super = (struct lfs_super){
         .version = LFS_FORMAT_VERSION,
         .incompatible = roster->pool.code.kind == LFS_CODE_NONE ? 0 : LFS_FEATURE_PARITY,
+        .feature_names = LFS_FEATURE_NAMES,
         .pool = roster->pool,
         .disk = disk,
         .disk_count = roster->count,

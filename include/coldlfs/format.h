@@ -8,6 +8,9 @@
 /* Incompatible features: a pool that has one outside the known mask is refused. */
 #define LFS_FEATURE_PARITY UINT64_C(1)
 #define LFS_KNOWN_INCOMPATIBLE LFS_FEATURE_PARITY
+/* By bit. Every superblock carries them, so that an older program can name what it refuses. */
+#define LFS_FEATURE_NAMES "parity"
+#define LFS_FEATURE_NAMES_OFFSET_BYTES 3072u
 
 #define LFS_SUPER_MAGIC "COLDLFS\x01"
 #define LFS_STAMP_MAGIC "COLDLFS\x02"
