@@ -1,10 +1,10 @@
 /* fsck.coldlfs: checks, repairs or rebuilds a pool, and exits as fsck(8) does. */
+#include "tools/common/paths.h"
 #include "tools/common/report.h"
 #include "tools/fsck/output.h"
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 enum {
     EXIT_REPAIRED = 1,
@@ -13,36 +13,21 @@ enum {
     EXIT_USAGE = 16,
 };
 
-static int make_absolute(const char *path, char **absolute)
-{
-    const bool is_relative = path[0] != '/';
-    char *base = is_relative ? getcwd(NULL, 0) : NULL;
-
-    if (is_relative && !base)
-        return -errno;
-    const int size =
-        base ? asprintf(absolute, "%s/%s", base, path) : asprintf(absolute, "%s", path);
-    free(base);
-    if (size < 0)
-        *absolute = NULL;
-    return size < 0 ? -ENOMEM : 0;
-}
-
 static int rebuild(const struct lfs_env *env, const struct fsck_arguments *arguments,
                    struct lfs_check_observer observer, struct lfs_check_summary *summary,
                    struct lfs_error *error)
 {
     const uint32_t count = arguments->disk_count;
     char **paths = calloc(count + 1, sizeof *paths);
-    int err = paths ? 0 : -ENOMEM;
+    int err = paths ? 0 : lfs_fail(error, -ENOMEM, "out of memory");
 
-    for (uint32_t i = 0; i < count && !err; i++)
-        err = make_absolute(arguments->disks[i], &paths[i]);
+    for (uint32_t i = 0; paths && i < count && !err; i++)
+        err = tool_make_absolute(arguments->disks[i], &paths[i], error);
 
     const struct lfs_rebuild_request request = {
         arguments->pool, count ? (const char *const *)paths : NULL, count, observer};
-    err = err ? lfs_fail(error, err, "cannot resolve the disks' paths: %s", lfs_strerror(err))
-              : lfs_rebuild(env, &request, summary, error);
+    if (!err)
+        err = lfs_rebuild(env, &request, summary, error);
     for (uint32_t i = 0; paths && i < count; i++)
         free(paths[i]);
     free(paths);

@@ -1,6 +1,6 @@
 #include "tools/mkfs/arguments.h"
 
-#include "fs/base/file.h"
+#include "tools/common/paths.h"
 #include "tools/common/report.h"
 
 #include <coldlfs/format.h>
@@ -89,28 +89,6 @@ static int take_option(int found, char **argv, struct mkfs_arguments *arguments,
     }
 }
 
-/* Links are not resolved: a name under /dev/disk/by-id outlives the /dev/sdX that it leads to. */
-static int make_absolute(const char *path, char **absolute, struct lfs_error *error)
-{
-    char directory[PATH_MAX];
-    char joined[PATH_MAX];
-
-    if (!path[0])
-        return lfs_fail(error, -EINVAL, "a path is empty");
-    if (path[0] != '/') {
-        if (!getcwd(directory, sizeof directory))
-            return lfs_fail(error, -errno, "cannot find the current directory: %s",
-                            lfs_strerror(-errno));
-        if (!strncmp(path, "./", 2))
-            path += 2;
-        if (lfs_path_join(joined, directory[1] ? directory : "", path))
-            return lfs_fail(error, -ENAMETOOLONG, "a path is too long: %s", path);
-        path = joined;
-    }
-    *absolute = strdup(path);
-    return *absolute ? 0 : lfs_fail(error, -ENOMEM, "out of memory");
-}
-
 static int take_operands(int count, char *const *words, struct mkfs_arguments *arguments,
                          struct lfs_error *error)
 {
@@ -124,9 +102,9 @@ static int take_operands(int count, char *const *words, struct mkfs_arguments *a
         return lfs_fail(error, -ENOMEM, "out of memory");
     arguments->disk_count = (uint32_t)count - 1;
 
-    int err = make_absolute(words[0], &arguments->directory, error);
+    int err = tool_make_absolute(words[0], &arguments->directory, error);
     for (uint32_t i = 0; i < arguments->disk_count && !err; i++)
-        err = make_absolute(words[i + 1], &arguments->paths[i], error);
+        err = tool_make_absolute(words[i + 1], &arguments->paths[i], error);
     return err;
 }
 
