@@ -234,6 +234,26 @@ static void the_head_disk_may_leave_and_return_while_the_pool_is_written(void **
     fixture_destroy(fixture);
 }
 
+/* Writing over every free segment must cost none of the files that were saved. */
+static void go_on_without(struct fixture *fixture, uint32_t disk, struct versions *versions)
+{
+    struct versions before = *versions, after = *versions;
+
+    assert_int_equal(verdict_of_rebuild(fixture, 7 & ~(1u << disk)).result, 0);
+    open_degraded(fixture, LFS_OPEN_WRITE);
+    fixture_start_cleaner(fixture, LFS_CLEAN_CLASSIFY);
+    versions_require_no_wrong_data(&before, fixture);
+    for (unsigned round = 0; round < 30; round++)
+        assert_int_equal(fixture_put_file(fixture, "churn", round, 5 * LFS_MIB), 0);
+    fixture_close(fixture);
+    assert_int_equal(verdict_of_check(fixture, CHECK_ONLY).remaining & ~LOSSES, 0);
+    assert_int_equal(verdict_of_rebuild(fixture, 7).repaired, 0);
+    fixture_open(fixture);
+    versions_require_no_wrong_data(&after, fixture);
+    assert_true(after.intact >= before.intact);
+    assert_int_equal(fixture_check_file(fixture, "churn", 29, 5 * LFS_MIB), 0);
+}
+
 static void lose_disks_after_churn(uint64_t seed, struct versions *versions)
 {
     static const struct shape shape = {"lost disks", 3, LFS_MIB, 20, 3 * LFS_MIB};
@@ -255,6 +275,7 @@ static void lose_disks_after_churn(uint64_t seed, struct versions *versions)
         versions_require_no_wrong_data(versions, fixture);
         fixture_close(fixture);
     }
+    go_on_without(fixture, seed % 3, versions);
     versions_free(versions);
     trial_destroy(trial);
 }
