@@ -276,8 +276,9 @@ void lfs_overlay_absorb(struct lfs_overlay *overlay, struct lfs_overlay *newer)
             struct lfs_overlay_row *older = RB_INSERT(rows, &overlay->tables[table], row);
             if (older) {
                 drop_version(overlay, older->version);
-                remove_row(overlay, older);
-                RB_INSERT(rows, &overlay->tables[table], row);
+                older->version = row->version;
+                overlay->bytes -= row_cost(row->key_size);
+                free(row);
             }
         }
     }
