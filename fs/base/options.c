@@ -56,6 +56,7 @@ static const struct option table[] = {
     {"parity", "live", AT(parity), KIND_PARITY, false},
     {"parity_lag_size", "64G", AT(parity_lag_bytes), KIND_SIZE, false},
     {"parity_lag_time", "6h", AT(parity_lag_ns), KIND_TIME, false},
+    {"trace_size", "0", AT(trace_bytes), KIND_SIZE, true},
     {"degraded", "off", AT(degraded), KIND_FLAG, true},
     {"control", "auto", AT(control), KIND_METHODS, true},
     {"control_command", "", AT(control_command), KIND_PROGRAM, true},
@@ -307,6 +308,8 @@ int lfs_options_check(const struct lfs_options *options, struct lfs_error *error
         lfs_advise(error, "Add the mean response time to meet, such as response=10s");
         return -EINVAL;
     }
+    if (options->trace_bytes && options->trace_bytes < LFS_TRACE_MIN_BYTES)
+        return lfs_fail(error, -EINVAL, "trace_size is 0 for no trace, or else 64K or more");
     if (commanded && !*options->control_command) {
         lfs_fail(error, -EINVAL, "control=command needs the option control_command");
         lfs_advise(error, "Add control_command=/path/to/program");

@@ -8,6 +8,7 @@
 #define LFS_FUSE_CALL_H
 
 #include "fs/fuse/control.h"
+#include "fs/fuse/recorder.h"
 
 #include <bsd/sys/queue.h>
 #include <fuse_lowlevel.h>
@@ -23,6 +24,7 @@ struct lfs_server {
     struct lfs_tree *tree;
     struct lfs_ctl *ctl;
     struct lfs_parking *parking;
+    struct lfs_recorder *recorder; /* or NULL */
     struct lfs_request_counts counts;
     struct fuse_session *session;
     struct fuse_conn_info kernel; /* what it offered */

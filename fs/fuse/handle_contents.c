@@ -42,6 +42,11 @@ static void deliver(void *request, const struct iovec *parts, size_t count)
         reply_joined(request, parts, count);
 }
 
+static struct lfs_recorder *recorder_of(fuse_req_t request)
+{
+    return ((const struct lfs_server *)fuse_req_userdata(request))->recorder;
+}
+
 static int read_control(struct lfs_call *call)
 {
     struct lfs_bytes contents;
@@ -74,6 +79,7 @@ static void on_read(fuse_req_t request, fuse_ino_t node, size_t size_bytes, off_
         .node = node, .offset_bytes = (uint64_t)offset, .size_bytes = size_bytes};
 
     (void)file;
+    lfs_recorder_read(recorder_of(request), node, call.offset_bytes, size_bytes);
     lfs_submit(request, &read, &call);
 }
 
@@ -101,6 +107,7 @@ static void on_write(fuse_req_t request, fuse_ino_t node, const char *data, size
                             .offset_bytes = (uint64_t)offset,
                             .data = {(const uint8_t *)data, size_bytes}};
 
+    lfs_recorder_write(recorder_of(request), node, call.offset_bytes, size_bytes);
     lfs_submit(request, file->writepage ? &write_back : &write, &call);
 }
 

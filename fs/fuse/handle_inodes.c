@@ -60,11 +60,14 @@ static struct lfs_time time_of(struct timespec time)
 
 static int try_setattr(struct lfs_call *call)
 {
-    const int err = lfs_setid_amend(call);
+    int err = lfs_setid_amend(call);
 
-    return err ? err
-               : lfs_tree_setattr(call->server->tree, call->node, call->flags, &call->wanted,
-                                  &call->attr);
+    if (!err)
+        err = lfs_tree_setattr(call->server->tree, call->node, call->flags, &call->wanted,
+                               &call->attr);
+    if (!err && call->flags & LFS_SET_SIZE && !call->wanted.size_bytes)
+        lfs_recorder_delete(call->server->recorder, call->node);
+    return err;
 }
 
 static void on_setattr(fuse_req_t request, fuse_ino_t node, struct stat *wanted, int to_set,

@@ -103,7 +103,11 @@ static void on_link(fuse_req_t request, fuse_ino_t node, fuse_ino_t directory, c
 
 static int try_unlink(struct lfs_call *call)
 {
-    return lfs_tree_unlink(call->server->tree, call->node, call->name);
+    const lfs_ino_t doomed = lfs_recorder_doomed(call->server->recorder, call->node, call->name);
+    const int err = lfs_tree_unlink(call->server->tree, call->node, call->name);
+
+    lfs_recorder_delete(call->server->recorder, err ? 0 : doomed);
+    return err;
 }
 
 static void on_unlink(fuse_req_t request, fuse_ino_t directory, const char *name)
@@ -131,8 +135,14 @@ static int try_rename(struct lfs_call *call)
 {
     if (call->flags & ~(uint32_t)(RENAME_NOREPLACE | RENAME_EXCHANGE))
         return -EINVAL;
-    return lfs_tree_rename(call->server->tree, call->node, call->name, call->other_node,
-                           call->other_name, call->flags);
+
+    const lfs_ino_t doomed =
+        lfs_recorder_doomed(call->server->recorder, call->other_node, call->other_name);
+    const int err = lfs_tree_rename(call->server->tree, call->node, call->name, call->other_node,
+                                    call->other_name, call->flags);
+
+    lfs_recorder_delete(call->server->recorder, err || call->flags ? 0 : doomed);
+    return err;
 }
 
 static void on_rename(fuse_req_t request, fuse_ino_t from_directory, const char *from_name,

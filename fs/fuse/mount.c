@@ -133,7 +133,9 @@ int lfs_mount_start(const struct lfs_mount_config *config, struct lfs_mount **mo
     made->server.config = *config;
     made->server.tree = lfs_pool_tree(config->pool);
 
-    const int err = bring_up(made, error);
+    int err = lfs_recorder_open(config->pool, config->directory, &made->server.recorder, error);
+    if (!err)
+        err = bring_up(made, error);
     if (err)
         lfs_mount_stop(made);
     else
@@ -164,6 +166,7 @@ void lfs_mount_stop(struct lfs_mount *mount)
             fuse_session_unmount(mount->server.session);
         fuse_session_destroy(mount->server.session);
     }
+    lfs_recorder_close(mount->server.recorder);
     lfs_ctl_destroy(mount->server.ctl);
     free(mount);
 }

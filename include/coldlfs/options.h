@@ -41,6 +41,7 @@ enum lfs_parity_mode {
 };
 
 #define LFS_COMMAND_BYTES 256u
+#define LFS_TRACE_MIN_BYTES (64 * LFS_KIB)
 
 struct lfs_options {
     double on_percent;
@@ -60,6 +61,7 @@ struct lfs_options {
     enum lfs_parity_mode parity;
     uint64_t parity_lag_bytes; /* deferred parity catches up at this much, */
     lfs_ns_t parity_lag_ns;    /* or after this long */
+    uint64_t trace_bytes;      /* 0 records none */
     bool degraded;
     uint8_t control[LFS_DISKS_MAX]; /* an enum lfs_method for each disk */
     uint8_t poll[LFS_DISKS_MAX];    /* 1 if the disk may be asked for its power state */
