@@ -20,7 +20,7 @@ static json_t *describe_latency(const struct sim_latency *latency)
 
 static json_t *describe_counts(const struct sim_counts *counts)
 {
-    return json_pack("{sI sI sI sI sI sI sI sI sI sI}",
+    return json_pack("{sI sI sI sI sI sI sI sI sI sI sI}",
                      "reads", (json_int_t)counts->reads,
                      "writes", (json_int_t)counts->writes,
                      "deletes", (json_int_t)counts->deletes,
@@ -28,6 +28,7 @@ static json_t *describe_counts(const struct sim_counts *counts)
                      "cache_drive_hits", (json_int_t)counts->cache_drive_hits,
                      "rebuilt_reads", (json_int_t)counts->rebuilt_reads,
                      "empty_reads", (json_int_t)counts->empty_reads,
+                     "fetched_bytes", (json_int_t)counts->fetched_bytes,
                      "written_bytes", (json_int_t)counts->written_bytes,
                      "cleaned_bytes", (json_int_t)counts->cleaned_bytes,
                      "migrated_bytes", (json_int_t)counts->migrated_bytes);

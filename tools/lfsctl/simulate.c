@@ -15,6 +15,7 @@
 enum {
     TRACE,
     WORKLOAD,
+    SHUFFLE,
     SEED,
     DISKS,
     PROFILE,
@@ -146,6 +147,7 @@ static void read_pool(struct values *values, struct sim_config *config)
     values_seconds(values, MIGRATE_AT, &migrate_seconds);
     config->seed = seed;
     config->migrate_ns = lfs_ns_of(migrate_seconds);
+    config->shuffle = values_text(values, SHUFFLE) != NULL;
     config->oracle = values_text(values, ORACLE) != NULL;
     config->migrate_policy = config->options.placement;
     if ((text = values_text(values, MIGRATE_POLICY)))
@@ -282,6 +284,7 @@ const struct command simulate_command = {
         {
             [TRACE] = {"trace", "FILE", "play this CSV of time,op,path,size"},
             [WORKLOAD] = {"workload", "NAME", "or poisson, random, 8020 or correlated"},
+            [SHUFFLE] = {"shuffle", NULL, "store its old files in a random order"},
             [SEED] = {"seed", "N", "for all that is drawn at random (1)"},
             [DISKS] = {"disks", "N", "data and parity disks"},
             [PROFILE] = {"profile", "NAME|FILE", "their model, several in turn, or " MIXED},

@@ -41,7 +41,7 @@ struct sim_drives {
     struct lfs_policy *policy;
     struct sim_result *result;
     RB_HEAD(agenda, event) agenda;
-    uint64_t serial, chunk_bytes;
+    uint64_t serial, batch_bytes;
     lfs_ns_t now_ns, span_ns;
     int failure;
     uint32_t turn_count;
@@ -77,7 +77,7 @@ static int add_drives(struct sim_drives *drives, const struct sim_config *config
     return err;
 }
 
-int sim_drives_create(const struct sim_config *config, lfs_ns_t span_ns, uint64_t chunk_bytes,
+int sim_drives_create(const struct sim_config *config, lfs_ns_t span_ns, uint64_t batch_bytes,
                       struct sim_result *result, struct sim_drives **drives)
 {
     struct sim_drives *made = calloc(1, sizeof *made + result->disk_count * sizeof made->drives[0]);
@@ -87,7 +87,7 @@ int sim_drives_create(const struct sim_config *config, lfs_ns_t span_ns, uint64_
         return -ENOMEM;
     made->result = result;
     made->span_ns = lfs_later(span_ns, 1);
-    made->chunk_bytes = chunk_bytes;
+    made->batch_bytes = batch_bytes;
     made->turn_count = (uint32_t)lfs_min(config->options.max_waking, result->disk_count);
     made->turns_ns = calloc(made->turn_count, sizeof *made->turns_ns);
     if (!made->turns_ns || lfs_policy_create(&config->options, &made->policy))
@@ -155,7 +155,9 @@ static struct lfs_use use_of(const struct sim_drives *drives, const struct sim_t
 {
     const struct drive *drive = &drives->drives[transfer->disk];
     const bool goes_on = drives->now_ns - LFS_REQUEST_GAP_NS < drive->requested_ns;
-    const uint64_t chunks = lfs_excess(transfer->size_bytes, 1) / drives->chunk_bytes + 1;
+    /* The daemon writes a batch at a time, and reads a full chunk or a span of smaller ones. */
+    const uint64_t unit_bytes = transfer->write ? drives->batch_bytes : LFS_CHUNK_MAX_BYTES;
+    const uint64_t units = lfs_excess(transfer->size_bytes, 1) / unit_bytes + 1;
 
     return (struct lfs_use){
         .kind = transfer->upkeep ? LFS_USE_UPKEEP
@@ -164,7 +166,7 @@ static struct lfs_use use_of(const struct sim_drives *drives, const struct sim_t
         .write = transfer->write,
         .seconds = lfs_profile_service_seconds(drive->profile, transfer->size_bytes, false) +
                    transfer->seeks * lfs_profile_service_seconds(drive->profile, 0, true),
-        .further_accesses = (double)lfs_max(chunks, transfer->seeks) - 1,
+        .further_accesses = (double)lfs_max(units, transfer->seeks) - 1,
     };
 }
 

@@ -19,9 +19,9 @@ struct sim_transfer {
 
 /*
  * All start spinning, at time 0. `result` has a place for each and must outlive them. A transfer
- * counts one access for each chunk_bytes, as the daemon would have split it.
+ * counts as many accesses as the daemon would have split it into.
  */
-int sim_drives_create(const struct sim_config *config, lfs_ns_t span_ns, uint64_t chunk_bytes,
+int sim_drives_create(const struct sim_config *config, lfs_ns_t span_ns, uint64_t batch_bytes,
                       struct sim_result *result, struct sim_drives **drives);
 void sim_drives_destroy(struct sim_drives *drives);
 

@@ -27,6 +27,9 @@ static void form_group(struct sim *sim)
     uint64_t most_bytes = UINT64_MAX;
 
     for (uint32_t position = sim->width; position--;) {
+        if (members[position] == LFS_NO_DISK)
+            continue;
+
         struct sim_disk *disk = &sim->disks[members[position]];
         const uint64_t size_bytes = lfs_min(most_bytes, disk->profile->capacity_bytes);
 
@@ -85,6 +88,23 @@ void sim_groups_grow(struct sim *sim, uint64_t more_bytes)
                scale_out(sim);
 }
 
+/* The disks that are left make a group with gaps, if they are enough for some data. */
+static void form_short_group(struct sim *sim)
+{
+    const struct sim_config *config = sim->config;
+    const lfs_disk_id_t first = sim->group_count * sim->width;
+    const uint32_t data = (uint32_t)lfs_excess(config->disk_count - first, config->code.parity);
+
+    if (!data)
+        return;
+    for (uint32_t position = 0; position < sim->width; position++)
+        next_members(sim)[position] = is_parity(sim, position)
+                                          ? config->disk_count - (sim->width - position)
+                                      : position < data ? first + position
+                                                        : LFS_NO_DISK;
+    form_group(sim);
+}
+
 void sim_groups_start(struct sim *sim)
 {
     for (lfs_disk_id_t id = 0; id < sim->config->disk_count; id++) {
@@ -94,6 +114,8 @@ void sim_groups_start(struct sim *sim)
     }
     while (sim->config->grow_percent <= 0 && has_spares(sim))
         form_group(sim);
+    if (sim->config->grow_percent <= 0)
+        form_short_group(sim);
     sim_groups_grow(sim, 0);
 }
 

@@ -4,7 +4,7 @@
 
 #include "tools/sim/state.h"
 
-/* Without growth, forms every whole group in the order of the disks, as mkfs does. */
+/* Without growth, forms the groups in the order of the disks, as mkfs does. */
 void sim_groups_start(struct sim *sim);
 
 /* Forms groups while this much more data would pass the trigger, and spares last. */

@@ -184,6 +184,8 @@ uint64_t sim_log_append(struct sim *sim, struct sim_stream *stream, struct sim_e
         lfs_min(extent.to_bytes - extent.from_bytes, room_bytes(sim, stream->open));
     extent.to_bytes = extent.from_bytes + size_bytes;
     place(sim, stream->open, extent, born ? born : (uint32_t)sim->seq);
+    if (!born && !sim->storing && sim->config->options.parity == LFS_PARITY_DEFERRED)
+        stream->open->lag = sim->lag;
     note_unwritten(sim, stream, size_bytes, !born);
     return size_bytes;
 }
@@ -214,6 +216,7 @@ void sim_log_read(struct sim *sim, struct sim_extent extent, struct sim_fetched 
         }
 
         const bool rebuilt = sim_parity_read(sim, &read, slot, fetched);
+        sim->counts->fetched_bytes += read.size_bytes;
         sim->counts->rebuilt_reads += rebuilt;
         fetched->last = rebuilt ? NULL : last;
     }

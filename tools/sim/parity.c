@@ -4,6 +4,14 @@
 #include "fs/code/matrix.h"
 #include "fs/code/solver.h"
 
+/* After this pause, reading round a sleeping disk is weighed afresh against waking it. */
+#define DETOUR_NS (60 * LFS_SECOND)
+
+static bool is_deferred(const struct sim *sim)
+{
+    return sim->config->options.parity == LFS_PARITY_DEFERRED;
+}
+
 static bool is_coded(const struct sim *sim, lfs_disk_id_t disk)
 {
     return sim->config->code.parity && disk < sim->config->disk_count;
@@ -28,9 +36,11 @@ static uint64_t stripe_members(const struct sim *sim, lfs_disk_id_t of, lfs_slot
     uint64_t members = 0;
 
     for (uint32_t position = 0; position < sim->config->code.data; position++) {
-        const struct sim_disk *disk = &sim->disks[sim_member(sim, of, position)];
+        const lfs_disk_id_t id = sim_member(sim, of, position);
+        const struct sim_disk *disk = id == LFS_NO_DISK ? NULL : &sim->disks[id];
 
-        if (disk->segments && slot < disk->slots && disk->segments[slot].used)
+        if (disk && disk->segments && slot < disk->slots && disk->segments[slot].used &&
+            disk->segments[slot].lag != sim->lag)
             members |= lfs_bit(position);
     }
     return members;
@@ -39,13 +49,14 @@ static uint64_t stripe_members(const struct sim *sim, lfs_disk_id_t of, lfs_slot
 void sim_parity_set_head(struct sim *sim, lfs_disk_id_t disk, bool head)
 {
     sim_drives_set_head(sim->drives, disk, head);
-    for (uint64_t left = connected_parity(sim, disk); left; left &= left - 1)
+    for (uint64_t left = is_deferred(sim) ? 0 : connected_parity(sim, disk); left; left &= left - 1)
         sim_drives_set_head(sim->drives, sim_member(sim, disk, first_of(left)), head);
 }
 
-lfs_ns_t sim_parity_write(struct sim *sim, const struct sim_transfer *write, lfs_slot_t slot)
+/* Returns when all of it is done. */
+static lfs_ns_t update_parity(struct sim *sim, const struct sim_transfer *write, lfs_slot_t slot)
 {
-    lfs_ns_t done_ns = sim_drives_submit(sim->drives, write);
+    lfs_ns_t done_ns = 0;
     const uint64_t parity = connected_parity(sim, write->disk);
     struct sim_transfer update = *write;
 
@@ -57,11 +68,54 @@ lfs_ns_t sim_parity_write(struct sim *sim, const struct sim_transfer *write, lfs
     }
     for (uint64_t left = parity; left; left &= left - 1) {
         update.disk = sim_member(sim, write->disk, first_of(left));
-
-        const lfs_ns_t updated_ns = sim_drives_submit(sim->drives, &update);
-        done_ns = write->upkeep ? lfs_later(done_ns, updated_ns) : done_ns;
+        done_ns = lfs_later(done_ns, sim_drives_submit(sim->drives, &update));
     }
     return done_ns;
+}
+
+static void defer(struct sim *sim, const struct sim_transfer *write)
+{
+    const struct lfs_options *options = &sim->config->options;
+    const lfs_ns_t now_ns = sim_drives_now_ns(sim->drives);
+
+    sim->disks[write->disk].lag_bytes += write->size_bytes;
+    sim->lag_bytes += write->size_bytes;
+    sim->catch_up_ns =
+        sim->lag_bytes >= options->parity_lag_bytes
+            ? now_ns
+            : lfs_earlier(sim->catch_up_ns, lfs_after(now_ns, options->parity_lag_ns));
+}
+
+lfs_ns_t sim_parity_write(struct sim *sim, const struct sim_transfer *write, lfs_slot_t slot)
+{
+    const lfs_ns_t done_ns = sim_drives_submit(sim->drives, write);
+
+    if (is_coded(sim, write->disk) && is_deferred(sim) && !write->upkeep) {
+        defer(sim, write);
+        return done_ns;
+    }
+
+    const lfs_ns_t protected_ns = update_parity(sim, write, slot);
+    return write->upkeep ? lfs_later(done_ns, protected_ns) : done_ns;
+}
+
+void sim_parity_catch_up(struct sim *sim)
+{
+    for (lfs_disk_id_t id = 0; id < sim->config->disk_count; id++) {
+        struct sim_disk *disk = &sim->disks[id];
+        struct sim_transfer transfer = {
+            .disk = id, .size_bytes = disk->lag_bytes, .seeks = 1, .upkeep = true};
+
+        if (!disk->lag_bytes)
+            continue;
+        sim_drives_submit(sim->drives, &transfer);
+        transfer.write = true;
+        update_parity(sim, &transfer, disk->rotor);
+        disk->lag_bytes = 0;
+    }
+    sim->lag++;
+    sim->lag_bytes = 0;
+    sim->catch_up_ns = LFS_NEVER;
 }
 
 /* The positions to rebuild a sleeping disk's bytes from, or 0 to wake it. */
@@ -75,7 +129,8 @@ static uint64_t find_sources(const struct sim *sim, const struct sim_transfer *r
     struct lfs_symbols symbols;
 
     for (uint32_t position = 0; position < sim->width; position++)
-        if (sim_drives_is_awake(sim->drives, sim_member(sim, read->disk, position)))
+        if (sim_member(sim, read->disk, position) != LFS_NO_DISK &&
+            sim_drives_is_awake(sim->drives, sim_member(sim, read->disk, position)))
             awake |= lfs_bit(position);
     if (!(awake >> code->data))
         return 0;
@@ -86,16 +141,26 @@ static uint64_t find_sources(const struct sim *sim, const struct sim_transfer *r
         return 0;
     for (size_t i = 0; i < symbols.count; i++)
         sources |= weights[i] ? lfs_bit(symbols.list[i].position) : 0;
-    return lfs_code_beats_wake(disk->profile, lfs_bit_count(sources), read->size_bytes) ? sources
-                                                                                        : 0;
+    return lfs_code_beats_wake(disk->profile, lfs_bit_count(sources), disk->detour_bytes) ? sources
+                                                                                          : 0;
+}
+
+static uint64_t seek_detour(struct sim *sim, const struct sim_transfer *read, lfs_slot_t slot)
+{
+    const lfs_ns_t now_ns = sim_drives_now_ns(sim->drives);
+    struct sim_disk *disk = &sim->disks[read->disk];
+
+    disk->detour_bytes =
+        read->size_bytes + (now_ns - disk->detour_ns > DETOUR_NS ? 0 : disk->detour_bytes);
+    disk->detour_ns = now_ns;
+    return find_sources(sim, read, slot);
 }
 
 bool sim_parity_read(struct sim *sim, const struct sim_transfer *read, lfs_slot_t slot,
                      struct sim_fetched *fetched)
 {
     const bool asleep = !sim_drives_is_awake(sim->drives, read->disk);
-    const uint64_t sources =
-        asleep && is_coded(sim, read->disk) ? find_sources(sim, read, slot) : 0;
+    const uint64_t sources = asleep && is_coded(sim, read->disk) ? seek_detour(sim, read, slot) : 0;
     struct sim_transfer part = *read;
 
     fetched->disk = read->disk;

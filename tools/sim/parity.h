@@ -14,6 +14,10 @@ void sim_parity_set_head(struct sim *sim, lfs_disk_id_t disk, bool head);
  */
 lfs_ns_t sim_parity_write(struct sim *sim, const struct sim_transfer *write, lfs_slot_t slot);
 
+/* With parity=deferred, once sim->catch_up_ns has come: reads back what parity lacks, and writes
+ * it. */
+void sim_parity_catch_up(struct sim *sim);
+
 /* Rebuilds from disks that are awake if that beats a wake, and says whether it did. */
 bool sim_parity_read(struct sim *sim, const struct sim_transfer *read, lfs_slot_t slot,
                      struct sim_fetched *fetched);

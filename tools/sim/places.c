@@ -95,6 +95,7 @@ void sim_places_transfer(struct sim *sim, struct sim_extent extent, bool write,
 
         if (!transfer.size_bytes)
             continue;
+        sim->counts->fetched_bytes += write ? 0 : transfer.size_bytes;
         fetched->disk = transfer.disk;
         fetched->done_ns = lfs_later(fetched->done_ns, sim_drives_submit(sim->drives, &transfer));
     }

@@ -2,11 +2,13 @@
 #include "fs/base/arith.h"
 #include "fs/base/text.h"
 #include "fs/base/units.h"
-#include "fs/log/geometry.h"
+#include "fs/log/batch.h"
 #include "tools/sim/cleaner.h"
+#include "tools/sim/dice.h"
 #include "tools/sim/files.h"
 #include "tools/sim/groups.h"
 #include "tools/sim/log.h"
+#include "tools/sim/parity.h"
 #include "tools/sim/places.h"
 #include "tools/sim/space.h"
 
@@ -19,7 +21,7 @@ static int set_up_log(struct sim *sim)
     sim->width = (uint32_t)lfs_max(config->code.data + config->code.parity, 1);
     sim->placer = (struct lfs_placer){config->options.placement, config->seed};
     sim->disks = calloc(config->disk_count + config->cache_drives, sizeof *sim->disks);
-    sim->members = calloc(config->disk_count, sizeof *sim->members);
+    sim->members = calloc(config->disk_count + sim->width, sizeof *sim->members);
     if (!sim->disks || !sim->members || sim_cleaner_create(sim))
         return -ENOMEM;
     sim_groups_start(sim);
@@ -32,13 +34,15 @@ static int set_up(struct sim *sim, const struct sim_tape *tape, struct sim_resul
     const struct sim_tape_facts *facts = sim_tape_facts(tape);
 
     sim->counts = &result->counts;
-    sim->commit_ns = LFS_NEVER;
+    sim->commit_ns = sim->catch_up_ns = LFS_NEVER;
+    sim->lag = 1;
     sim->segment_bytes = sim_space_segment_bytes(sim->config);
     sim->files = calloc(facts->files + 1u, sizeof *sim->files);
     sim->file_count = sim->files ? facts->files : 0;
     if (!sim->files ||
         sim_drives_create(sim->config, facts->end_ns - facts->start_ns,
-                          lfs_chunk_limit_bytes(sim->segment_bytes), result, &sim->drives) ||
+                          lfs_min(LFS_BATCH_TARGET_BYTES, sim->segment_bytes), result,
+                          &sim->drives) ||
         sim_pages_create(sim->config, tape, sim->drives, &sim->pages))
         return -ENOMEM;
     return sim->config->layout == SIM_LAYOUT_LOG ? set_up_log(sim) : sim_places_create(sim);
@@ -62,26 +66,45 @@ static void tear_down(struct sim *sim)
 
 static void store_files(struct sim *sim, const struct sim_tape *tape)
 {
+    uint32_t *order = calloc(sim->file_count + 1u, sizeof *order);
+    struct sim_dice dice = {.seed = sim->config->seed ^ UINT32_MAX};
+
+    if (!order) {
+        sim_fail(sim, -ENOMEM);
+        return;
+    }
+    for (uint32_t file = 0; file < sim->file_count; file++) {
+        const uint32_t place = sim->config->shuffle ? sim_below(&dice, file + 1) : file;
+
+        order[file] = order[place];
+        order[place] = file;
+    }
     sim->storing = true;
-    for (uint32_t file = 0; file < sim->file_count && !sim->failure; file++) {
-        const uint64_t size_bytes = sim_tape_stored_bytes(tape, file);
+    for (uint32_t i = 0; i < sim->file_count && !sim->failure; i++) {
+        const uint64_t size_bytes = sim_tape_stored_bytes(tape, order[i]);
 
         if (size_bytes)
-            sim_files_write(sim, (struct sim_extent){file, 0, size_bytes}, true);
+            sim_files_write(sim, (struct sim_extent){order[i], 0, size_bytes}, true);
     }
     sim_log_flush(sim, &sim->head);
     sim->storing = false;
+    free(order);
+}
+
+static lfs_ns_t next_chore_ns(const struct sim *sim)
+{
+    return lfs_earlier(lfs_earlier(sim->commit_ns, sim->catch_up_ns), sim_cleaner_next_ns(sim));
 }
 
 /* Does the background work that falls due on the way. */
 static void advance(struct sim *sim, lfs_ns_t until_ns)
 {
-    for (lfs_ns_t next_ns;
-         !sim->failure &&
-         (next_ns = lfs_earlier(sim->commit_ns, sim_cleaner_next_ns(sim))) <= until_ns;) {
+    for (lfs_ns_t next_ns; !sim->failure && (next_ns = next_chore_ns(sim)) <= until_ns;) {
         sim_drives_advance(sim->drives, next_ns);
         if (next_ns == sim->commit_ns)
             sim_log_flush(sim, &sim->head);
+        else if (next_ns == sim->catch_up_ns)
+            sim_parity_catch_up(sim);
         else
             sim_cleaner_step(sim);
     }

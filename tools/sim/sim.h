@@ -41,6 +41,7 @@ struct sim_config {
     struct lfs_code code;
     enum sim_layout layout;
     bool oracle;         /* the page cache knows the future */
+    bool shuffle;        /* the files that exist beforehand are stored in a random order */
     double grow_percent; /* disks are spares until use reaches this; 0 if all start as members */
     double migrate_percent;
     lfs_ns_t migrate_ns;
@@ -63,6 +64,7 @@ struct sim_counts {
     uint64_t cache_drive_hits; /* reads that needed a cache drive and no other */
     uint64_t rebuilt_reads;    /* from parity, each in place of a wake */
     uint64_t empty_reads;      /* of bytes that were deleted or never written */
+    uint64_t fetched_bytes;    /* from the disks, for reads that missed */
     uint64_t written_bytes, cleaned_bytes, migrated_bytes;
 };
 

@@ -81,7 +81,8 @@ struct lfs_candidate sim_space_describe(struct sim *sim, lfs_disk_id_t id)
         .size_bytes = disk->profile->capacity_bytes,
         .free_bytes = (uint64_t)(disk->slots - disk->used_slots) * sim->segment_bytes,
         .disk_class = lfs_disk_class(sim_space_census(sim, id)->segments, id == sim->head.disk),
-        .awake = sim_drives_is_awake(sim->drives, id),
+        /* As in the daemon: with parity, its write group may sleep although it spins. */
+        .awake = !sim->config->code.parity && sim_drives_is_awake(sim->drives, id),
         .head = id == sim->head.disk,
         .draining = disk->draining,
     };

@@ -25,6 +25,7 @@ struct sim_segment {
     struct lfs_segment row;
     TAILQ_HEAD(sim_pieces, sim_piece) pieces; /* in order on the disk */
     lfs_disk_id_t disk;
+    uint32_t lag; /* the lag of deferred parity in which it was last written, or 0 */
     bool used;
 };
 
@@ -46,6 +47,9 @@ struct sim_disk {
     uint64_t live_bytes;
     uint64_t changes; /* since the census */
     struct sim_census census;
+    uint64_t lag_bytes;    /* that deferred parity has yet to cover */
+    uint64_t detour_bytes; /* rebuilt from other disks since the last pause, */
+    lfs_ns_t detour_ns;    /* and when the last were */
 };
 
 struct sim_stream {
@@ -87,7 +91,7 @@ struct sim {
     uint32_t segment_bytes;
     struct sim_disk *disks;
     uint32_t width, group_count; /* without a code, each disk is a group */
-    lfs_disk_id_t *members;      /* `width` for each group, by position */
+    lfs_disk_id_t *members;      /* `width` for each group, by position; LFS_NO_DISK for a gap */
     struct lfs_placer placer;
     uint64_t slots, free_slots;
     uint64_t live_bytes;
@@ -96,6 +100,10 @@ struct sim {
     lfs_seq_t seq; /* of the head's segment */
     struct sim_stream head, stable;
     lfs_ns_t commit_ns; /* when the head's unwritten bytes are due, or LFS_NEVER */
+
+    uint32_t lag; /* counts the times that deferred parity has caught up, from 1 */
+    uint64_t lag_bytes;
+    lfs_ns_t catch_up_ns; /* or LFS_NEVER */
 };
 
 static inline void sim_fail(struct sim *sim, int err)
