@@ -62,7 +62,11 @@ static const struct option table[] = {
     {"control_command", "", AT(control_command), KIND_PROGRAM, true},
     {"poll", "on", AT(poll), KIND_SWITCHES, false},
     {"poll_interval", "1m", AT(poll_interval_ns), KIND_PERIOD, false},
+    {"disk_wait", "0", AT(disk_wait_ns), KIND_TIME, true},
+    {"hook", "", AT(hook), KIND_PROGRAM, true},
+    {"hook_interval", "1h", AT(hook_interval_ns), KIND_PERIOD, true},
 };
+_Static_assert(LFS_COUNT_OF(table) <= LFS_OPTIONS_MAX, "raise LFS_OPTIONS_MAX");
 
 /* In the order of enum lfs_idle_rule, from LFS_IDLE_AUTO. */
 static const char *rule_name(size_t index)

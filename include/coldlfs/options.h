@@ -42,6 +42,7 @@ enum lfs_parity_mode {
 
 #define LFS_COMMAND_BYTES 256u
 #define LFS_TRACE_MIN_BYTES (64 * LFS_KIB)
+#define LFS_OPTIONS_MAX 64u
 
 struct lfs_options {
     double on_percent;
@@ -67,6 +68,9 @@ struct lfs_options {
     uint8_t poll[LFS_DISKS_MAX];    /* 1 if the disk may be asked for its power state */
     lfs_ns_t poll_interval_ns;
     char control_command[LFS_COMMAND_BYTES]; /* an absolute path, or empty */
+    lfs_ns_t disk_wait_ns;
+    char hook[LFS_COMMAND_BYTES]; /* an absolute path, or empty */
+    lfs_ns_t hook_interval_ns;
 };
 
 void lfs_options_default(struct lfs_options *options);

@@ -66,7 +66,7 @@ static void a_mistake_is_named(void **state)
         {"-o", "ro,on_precent=30", "on_precent"},
         {"-o", "cache_size=lots", "lots"},
         {"-o", "idle=smart", "response"},
-        {"-o", "remount,ro", "remount"},
+        {"-o", "hook=alert", "absolute"},
         {"-xf", "-n", "option -x"},
         {"--forground", "-n", "--forground"},
         {"-n", "-o", "-o needs a value"},

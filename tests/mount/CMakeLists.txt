@@ -1,6 +1,7 @@
 add_executable(probe probe/probe.c)
 target_compile_definitions(probe PRIVATE _GNU_SOURCE _FILE_OFFSET_BITS=64)
 target_link_libraries(probe PRIVATE PkgConfig::CORE)
+add_executable(listen probe/listen.c)
 
 # Each function test_NAME in cases/SUITE.sh is the test mount/SUITE/NAME.
 file(GLOB CASE_FILES CONFIGURE_DEPENDS cases/*.sh)

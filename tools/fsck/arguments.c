@@ -13,12 +13,16 @@ enum {
 void fsck_print_help(void)
 {
     fputs("Usage: fsck.coldlfs [-n|-y] [--data] POOL\n"
+          "       fsck.coldlfs -a [-f] POOL\n"
           "       fsck.coldlfs --rebuild POOL [DISK...]\n"
           "\n"
           "Checks a coldlfs pool that is not mounted.\n"
           "\n"
           "  -n             report, and write nothing (the default)\n"
           "  -y             repair what can be repaired\n"
+          "  -a, -p         as at boot: check only POOL, and touch no disk\n"
+          "  -f             with -a or -p, check and repair everything, as -y does\n"
+          "  -v, -C FD      passed by fsck(8), and ignored\n"
           "  --data         also read all file data and verify its checksums\n"
           "  --rebuild      make POOL anew from the disks, in any order, as many as\n"
           "                 survive; without DISK, from those that POOL lists\n"
@@ -52,6 +56,14 @@ static int check_combination(const struct fsck_arguments *arguments, bool dry,
     return 0;
 }
 
+static void apply_preen(struct fsck_arguments *arguments, bool dry, bool force)
+{
+    if (force || arguments->data || arguments->repair)
+        arguments->repair |= !dry;
+    else if (arguments->action == FSCK_CHECK)
+        arguments->action = FSCK_GLANCE;
+}
+
 int fsck_parse(int argc, char **argv, struct fsck_arguments *arguments, struct lfs_error *error)
 {
     static const struct option options[] = {{"data", no_argument, NULL, OPTION_DATA},
@@ -59,10 +71,10 @@ int fsck_parse(int argc, char **argv, struct fsck_arguments *arguments, struct l
                                             {"help", no_argument, NULL, 'h'},
                                             {"version", no_argument, NULL, 'V'},
                                             {0}};
-    bool dry = false;
+    bool dry = false, preen = false, force = false;
 
     *arguments = (struct fsck_arguments){.action = FSCK_CHECK};
-    for (int found; (found = getopt_long(argc, argv, ":nyhV", options, NULL)) != -1;) {
+    for (int found; (found = getopt_long(argc, argv, ":aC:fhnpvVy", options, NULL)) != -1;) {
         if (found == '?' || found == ':')
             return tool_bad_option(FSCK_PROGRAM, found, argv, error);
         if (found == 'h' || found == 'V') {
@@ -72,9 +84,13 @@ int fsck_parse(int argc, char **argv, struct fsck_arguments *arguments, struct l
         if (found == OPTION_REBUILD)
             arguments->action = FSCK_REBUILD;
         dry |= found == 'n';
+        preen |= found == 'a' || found == 'p';
+        force |= found == 'f';
         arguments->repair |= found == 'y';
         arguments->data |= found == OPTION_DATA;
     }
+    if (preen)
+        apply_preen(arguments, dry, force);
     if (optind < argc) {
         arguments->pool = argv[optind];
         arguments->disks = argv + optind + 1;

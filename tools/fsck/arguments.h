@@ -9,6 +9,7 @@
 
 enum fsck_action {
     FSCK_CHECK,
+    FSCK_GLANCE,
     FSCK_REBUILD,
     FSCK_HELP,
     FSCK_VERSION,

@@ -56,6 +56,22 @@ static int run(const struct fsck_arguments *arguments)
            (summary.repaired && !summary.remaining && !err ? EXIT_REPAIRED : 0);
 }
 
+/* A failure here would stop the boot, so what mounting puts right or reports is only mentioned. */
+static int glance(const char *pool)
+{
+    const struct lfs_env env = tool_stderr_env(FSCK_PROGRAM);
+    struct lfs_attendance attendance;
+    struct lfs_error error = {0};
+    const int err = lfs_pool_glance(&env, pool, &attendance, &error);
+
+    if (err && err != -LFS_EINDEX) {
+        tool_print_error(FSCK_PROGRAM, &error);
+        return EXIT_OPERATIONAL;
+    }
+    fsck_output_glance(pool, &attendance, !err);
+    return 0;
+}
+
 int main(int argc, char **argv)
 {
     struct fsck_arguments arguments;
@@ -70,6 +86,8 @@ int main(int argc, char **argv)
         fsck_print_help();
     else if (arguments.action == FSCK_VERSION)
         tool_print_version(FSCK_PROGRAM);
+    else if (arguments.action == FSCK_GLANCE)
+        status = glance(arguments.pool);
     else
         status = run(&arguments);
     return tool_finish_output(FSCK_PROGRAM) ? status : status | EXIT_OPERATIONAL;

@@ -88,3 +88,12 @@ void fsck_output_summary(const struct fsck_output *output, const struct fsck_arg
     putchar('\n');
     print_advice(output, arguments, summary);
 }
+
+void fsck_output_glance(const char *pool, const struct lfs_attendance *attendance,
+                        bool index_usable)
+{
+    print_escaped(pool);
+    printf(": %s; %" PRIu32 " of %" PRIu32 " disks are in their places, and none was read\n",
+           index_usable ? "the index opens" : "the index is unusable, and mounting will rebuild it",
+           attendance->disks - attendance->absent, attendance->disks);
+}

@@ -2,6 +2,7 @@
 #ifndef TOOLS_FSCK_OUTPUT_H
 #define TOOLS_FSCK_OUTPUT_H
 
+#include "fs/pool/glance.h"
 #include "tools/common/progress.h"
 #include "tools/fsck/arguments.h"
 
@@ -16,5 +17,8 @@ struct fsck_output {
 struct lfs_check_observer fsck_output_start(struct fsck_output *output);
 void fsck_output_summary(const struct fsck_output *output, const struct fsck_arguments *arguments,
                          const struct lfs_check_summary *summary);
+
+void fsck_output_glance(const char *pool, const struct lfs_attendance *attendance,
+                        bool index_usable);
 
 #endif

@@ -15,6 +15,7 @@ enum field {
     FIELD_DEVICE = 2,
     FIELD_ROOT,
     FIELD_TARGET,
+    FIELD_REST,
     FIELD_COUNT
 };
 
@@ -31,8 +32,9 @@ static void unescape_octal(char *text)
 
 static bool split_if_ours(char *line, const char *device, char *fields[FIELD_COUNT])
 {
-    for (size_t i = 0; i < FIELD_COUNT; i++)
+    for (size_t i = 0; i < FIELD_REST; i++)
         fields[i] = strsep(&line, " ");
+    fields[FIELD_REST] = line;
     if (!line || strcmp(fields[FIELD_DEVICE], device) != 0 ||
         !strstr(line, " - fuse." LFS_SUBTYPE " "))
         return false;
@@ -51,6 +53,11 @@ static void consider(struct location *location, char *const fields[FIELD_COUNT],
     snprintf(better ? location->mountpoint : location->elsewhere, PATH_MAX, "%s",
              fields[FIELD_TARGET]);
     location->is_mountpoint |= exact;
+
+    const char *options = strrchr(fields[FIELD_REST], ' ');
+    location->shared = strstr(options, ",allow_other");
+    location->sync_files = strstr(options, ",sync");
+    location->sync_directories = strstr(options, ",dirsync");
 }
 
 bool locate_in(FILE *table, dev_t device, const char *path, struct location *location)
@@ -58,7 +65,7 @@ bool locate_in(FILE *table, dev_t device, const char *path, struct location *loc
     char wanted[32], *line = NULL, *fields[FIELD_COUNT];
     size_t capacity = 0;
 
-    *location = (struct location){0};
+    *location = (struct location){.device = device};
     snprintf(wanted, sizeof wanted, "%u:%u", major(device), minor(device));
     while (getline(&line, &capacity, table) > 0) {
         if (split_if_ours(line, wanted, fields))

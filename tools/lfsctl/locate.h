@@ -13,6 +13,9 @@ struct location {
     char mountpoint[PATH_MAX]; /* where the pool's root is mounted */
     char elsewhere[PATH_MAX];  /* another place that it or a part of it is bound to, or empty */
     bool is_mountpoint;        /* the path given is the former */
+    dev_t device;
+    bool shared; /* with other users */
+    bool sync_files, sync_directories;
 };
 
 int locate(const char *path, struct location *location, struct lfs_error *error);

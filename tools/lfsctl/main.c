@@ -2,6 +2,7 @@
 #include "fs/base/arith.h"
 #include "tools/common/report.h"
 #include "tools/lfsctl/command.h"
+#include "tools/lfsctl/umount_helper.h"
 
 #include <getopt.h>
 #include <stdio.h>
@@ -141,7 +142,9 @@ static int dispatch(int argc, char **argv)
 
 int main(int argc, char **argv)
 {
-    const int status = dispatch(argc, argv);
+    if (!strcmp(program_invocation_short_name, UMOUNT_HELPER))
+        return umount_helper_main(argc, argv);
 
+    const int status = dispatch(argc, argv);
     return tool_finish_output(PROGRAM) || status ? status : EXIT_FAILURE;
 }

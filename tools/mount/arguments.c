@@ -23,7 +23,8 @@ static const char *const without_effect[] = {
     "", "defaults", "auto", "noauto", "nofail", "_netdev", "user", "nouser", "users", "owner",
     "group", "comment=*", "[xX]-*", "silent", "loud", "default_permissions", "acl", "user_xattr",
     "relatime", "norelatime", "strictatime", "nostrictatime", "diratime", "nodiratime",
-    "lazytime", "nolazytime", "iversion", "noiversion", "nomand", NULL};
+    "lazytime", "nolazytime", "iversion", "noiversion", "nomand", "user_id=*", "group_id=*",
+    "seclabel", NULL};
 /* clang-format on */
 
 static bool is_among(const char *option, const char *const *patterns)
@@ -59,10 +60,20 @@ static int pass_to_kernel(struct mount_arguments *arguments, const char *option,
         arguments->sync_files = !strcmp(option, "sync");
     if (!strcmp(option, "dirsync"))
         arguments->sync_directories = true;
+    arguments->shared |= !strcmp(option, "allow_other") || !strcmp(option, "allow_root");
     if ((size_t)snprintf(list + used, room, "%s%s", used ? "," : "", option) >= room)
         return lfs_fail(error, -E2BIG, "the mount options are longer than %zu bytes",
                         sizeof arguments->kernel_options - 1);
     return 0;
+}
+
+static void note_name(struct mount_arguments *arguments, const char *option)
+{
+    const size_t length = strcspn(option, "=");
+
+    for (size_t i = 0; lfs_options_name(i); i++)
+        arguments->named[i] |=
+            !strncmp(option, lfs_options_name(i), length) && !lfs_options_name(i)[length];
 }
 
 static int apply_option(struct mount_arguments *arguments, const char *option,
@@ -73,12 +84,13 @@ static int apply_option(struct mount_arguments *arguments, const char *option,
     if (is_among(option, without_effect))
         return 0;
     if (!strcmp(option, "remount")) {
-        lfs_fail(error, -EINVAL, "a pool cannot be remounted in place");
-        lfs_advise(error, "Change power and cache options with lfsctl set; for others, unmount.");
-        return -EINVAL;
+        arguments->remount = true;
+        return 0;
     }
 
     const int err = lfs_options_set(&arguments->options, option, false, error);
+    if (!err)
+        note_name(arguments, option);
     if (err == -ENOENT)
         suggest_usual(option, error);
     if (err && !error->advice[0])
@@ -156,7 +168,8 @@ static int read_options(int argc, char **argv, struct mount_arguments *arguments
         else if (flag == 'r' || flag == 'w')
             err = apply_option(arguments, flag == 'r' ? "ro" : "rw", error);
     }
-    return err ? err : lfs_options_check(&arguments->options, error);
+    /* On a remount the daemon checks them, together with those that it already has. */
+    return err || arguments->remount ? err : lfs_options_check(&arguments->options, error);
 }
 
 int mount_parse_arguments(int argc, char **argv, struct mount_arguments *arguments,

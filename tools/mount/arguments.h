@@ -16,9 +16,11 @@ struct mount_arguments {
     enum mount_action action;
     const char *directory, *mountpoint;
     const char *mount_namespace; /* a path, or NULL */
-    bool foreground, verbose, sloppy;
+    bool foreground, verbose, sloppy, remount;
     bool read_only, sync_files, sync_directories;
+    bool shared; /* with other users */
     struct lfs_options options;
+    bool named[LFS_OPTIONS_MAX]; /* by the index of lfs_options_name() */
     char kernel_options[2048];
 };
 

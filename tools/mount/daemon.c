@@ -5,6 +5,7 @@
 #include "tools/mount/arguments.h"
 
 #include <fcntl.h>
+#include <limits.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -24,6 +25,20 @@ static int fill_standard_descriptors(void)
         fd = open("/dev/null", O_RDWR);
     while (fd >= 0 && fd <= STDERR_FILENO);
     return fd < 0 ? -errno : close(fd);
+}
+
+bool daemon_is_child_of(const char *program)
+{
+    char path[32], name[32] = "";
+
+    snprintf(path, sizeof path, "/proc/%d/comm", (int)getppid());
+    FILE *file = fopen(path, "re");
+    if (!file)
+        return false;
+    if (fgets(name, sizeof name, file))
+        name[strcspn(name, "\n")] = '\0';
+    fclose(file);
+    return !strcmp(name, program);
 }
 
 static void prepare_process(void)
@@ -89,12 +104,21 @@ static void say(void *context, enum lfs_level level, const char *text)
                                      [LFS_LEVEL_WARNING] = LOG_WARNING,
                                      [LFS_LEVEL_NOTICE] = LOG_NOTICE};
     const struct daemon *daemon = context;
-    char escaped[LFS_ESCAPED_BYTES(sizeof(struct lfs_error))];
+    char escaped[LFS_ESCAPED_BYTES(sizeof(struct lfs_error))], place[PATH_MAX];
 
+    if (level != LFS_LEVEL_NOTICE)
+        hook_kick(daemon->hook);
     if (daemon->detached)
-        syslog(priorities[level], "%s", lfs_escape(text, escaped, sizeof escaped));
+        syslog(priorities[level], "%s: %s", lfs_escape(daemon->mountpoint, place, sizeof place),
+               lfs_escape(text, escaped, sizeof escaped));
     else
         tool_print_message(PROGRAM, level, text);
+}
+
+void daemon_note(const struct daemon *daemon, const char *text)
+{
+    if (daemon->detached)
+        say((void *)daemon, LFS_LEVEL_NOTICE, text);
 }
 
 struct lfs_env daemon_env(struct daemon *daemon)
@@ -133,13 +157,15 @@ static void leave_terminal(struct daemon *daemon)
     close(null_fd);
 }
 
-void daemon_ready(struct daemon *daemon)
+void daemon_ready(struct daemon *daemon, const char *mountpoint)
 {
+    daemon->mountpoint = mountpoint;
     if (chdir("/"))
         say(daemon, LFS_LEVEL_WARNING, "cannot leave the working directory, so it stays busy");
     if (daemon->ready_fd < 0)
         return;
     leave_terminal(daemon);
+    daemon_note(daemon, "mounted");
     if (write(daemon->ready_fd, "", 1) != 1)
         say(daemon, LFS_LEVEL_NOTICE, "mounted, but the caller did not wait to hear it");
     close(daemon->ready_fd);

@@ -5,12 +5,18 @@
 #ifndef TOOLS_MOUNT_DAEMON_H
 #define TOOLS_MOUNT_DAEMON_H
 
+#include "tools/mount/hook.h"
+
 #include <coldlfs/env.h>
 
 struct daemon {
-    int ready_fd;          /* to the parent; -1 in the foreground */
-    _Atomic bool detached; /* messages now go to syslog */
+    int ready_fd;              /* to the parent; -1 in the foreground */
+    _Atomic bool detached;     /* messages now go to syslog */
+    const char *mountpoint;    /* which they then name */
+    struct hook *_Atomic hook; /* kicked by every warning and error */
 };
+
+bool daemon_is_child_of(const char *program);
 
 /* In the background, returns only in the child. */
 int daemon_begin(struct daemon *daemon, bool foreground, struct lfs_error *error);
@@ -22,7 +28,10 @@ struct lfs_env daemon_env(struct daemon *daemon);
 int daemon_catch_signals(void);
 
 /* Lets the parent exit with success, and leaves its terminal and directory. */
-void daemon_ready(struct daemon *daemon);
+void daemon_ready(struct daemon *daemon, const char *mountpoint);
+
+/* A line that is worth keeping in syslog, but not worth printing. */
+void daemon_note(const struct daemon *daemon, const char *text);
 
 void daemon_report(const struct daemon *daemon, const struct lfs_error *error);
 

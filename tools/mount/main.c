@@ -1,19 +1,23 @@
 /* mount.coldlfs: opens the pool, starts its cleaner, serves it until it is unmounted, commits. */
 #include "fs/base/env.h"
 #include "fs/fuse/mount.h"
+#include "fs/pool/glance.h"
+#include "tools/common/namespace.h"
 #include "tools/common/report.h"
 #include "tools/mount/arguments.h"
 #include "tools/mount/commands.h"
 #include "tools/mount/daemon.h"
 #include "tools/mount/guard.h"
+#include "tools/mount/remount.h"
 #include "tools/mount/verdict.h"
 
 #include <coldlfs/check.h>
 
-#include <fcntl.h>
-#include <sched.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <unistd.h>
+
+#define DISK_POLL_US 100000u
 
 struct session {
     struct mount_arguments arguments;
@@ -42,7 +46,8 @@ static int serve(struct session *session, int signal_fd, struct lfs_error *error
     if (session->arguments.verbose)
         lfs_say(&session->env, LFS_LEVEL_NOTICE, "%s is mounted on %s", config.directory,
                 config.mountpoint);
-    daemon_ready(&session->daemon);
+    daemon_ready(&session->daemon, config.mountpoint);
+    hook_attach(session->daemon.hook, session->pool);
     err = lfs_mount_wait(mount, signal_fd);
     verdict_closing(session->services.verdict_fd);
     lfs_mount_stop(mount);
@@ -69,13 +74,17 @@ static int serve_with_cleaner(struct session *session, struct lfs_error *error)
 static int close_pool(struct session *session, int earlier, struct lfs_error *error)
 {
     struct lfs_error failure = {0};
-    const int err = lfs_pool_close(session->pool, &failure);
 
+    hook_detach(session->daemon.hook);
+    const int err = lfs_pool_close(session->pool, &failure);
     if (err && !failure.cause[0])
         lfs_fail(&failure, err, "the last commit failed: %s", lfs_strerror(err));
     verdict_final(session->services.verdict_fd, err ? &failure : NULL);
-    if (!err)
+    if (!err) {
+        daemon_note(&session->daemon, "unmounted, and everything is committed");
         return earlier;
+    }
+    hook_commit_failed(session->daemon.hook, failure.cause);
     if (earlier)
         daemon_report(&session->daemon, error);
     *error = failure;
@@ -93,7 +102,6 @@ static int run_pool(struct session *session, struct lfs_error *error)
 
     if (verdict_fd < 0)
         return lfs_fail(error, verdict_fd, "cannot start the daemon: %s", lfs_strerror(verdict_fd));
-    session->env = daemon_env(&session->daemon);
 
     int err = lfs_pool_recover(&session->env, &request, &session->pool, error);
     if (err)
@@ -104,29 +112,56 @@ static int run_pool(struct session *session, struct lfs_error *error)
     return close_pool(session, err, error);
 }
 
-static int enter_namespace(const char *path, struct lfs_error *error)
+/* At boot, drives may appear long after the system disk. What is still absent, opening reports. */
+static void await_disks(const struct session *session)
 {
-    const int fd = open(path, O_RDONLY | O_CLOEXEC);
-    const int err = fd < 0 || setns(fd, CLONE_NEWNS) ? -errno : 0;
+    const lfs_ns_t start_ns = lfs_monotonic_ns(&session->env);
+    struct lfs_attendance attendance;
 
-    if (fd >= 0)
-        close(fd);
+    for (bool first = true;
+         lfs_monotonic_ns(&session->env) - start_ns < session->arguments.options.disk_wait_ns &&
+         !lfs_pool_attendance(session->places.directory, &attendance, NULL) && attendance.absent;
+         first = false) {
+        if (first)
+            lfs_say(&session->env, LFS_LEVEL_NOTICE,
+                    "waiting for %" PRIu32 " of %" PRIu32 " disks to appear", attendance.absent,
+                    attendance.disks);
+        usleep(DISK_POLL_US);
+    }
+}
+
+static int run_daemon(struct session *session, struct lfs_error *error)
+{
+    struct hook *hook = NULL;
+    int err = daemon_begin(&session->daemon, session->arguments.foreground, error);
+
+    session->env = daemon_env(&session->daemon);
+    if (!err)
+        err = hook_create(&session->env, &session->arguments.options, session->places.mountpoint,
+                          &hook, error);
     if (err)
-        lfs_fail(error, err, "cannot enter the mount namespace %s: %s", path, lfs_strerror(err));
+        return err;
+    session->daemon.hook = hook;
+    await_disks(session);
+    err = run_pool(session, error);
+    session->daemon.hook = NULL;
+    hook_destroy(hook);
     return err;
 }
 
 static int run(struct session *session, struct lfs_error *error)
 {
     const struct mount_arguments *arguments = &session->arguments;
-    int err = arguments->mount_namespace ? enter_namespace(arguments->mount_namespace, error) : 0;
+    /* To mount(8), which passes it on, -f means "do everything but mount". */
+    const bool fake = arguments->foreground && daemon_is_child_of("mount");
+    int err = tool_enter_namespace(arguments->mount_namespace, error);
 
+    if (!err && arguments->remount)
+        return fake ? 0 : mount_again(arguments, error);
     if (!err)
         err = mount_resolve_places(arguments->directory, arguments->mountpoint, &session->places,
                                    error);
-    if (!err)
-        err = daemon_begin(&session->daemon, arguments->foreground, error);
-    return err ? err : run_pool(session, error);
+    return err || fake ? err : run_daemon(session, error);
 }
 
 int main(int argc, char **argv)

@@ -50,21 +50,6 @@ test_the_metrics_pass_promtool() {
     said '^coldlfs_.*spin.*disk="1"'
 }
 
-ODD=$'odd\n"\\\e[31m\xff\xc2\x9b'
-
-# The output quotes the odd name, yet is valid UTF-8 without a control character or a broken line.
-stays_text() {
-    said odd
-    iconv -f UTF-8 -t UTF-8 "$OUTPUT" >/dev/null
-    did_not_say $'[\x01-\x08\x0b-\x1f\x7f]|\xc2\x9b|odd$'
-}
-
-stays_json() {
-    exits 0 "$@"
-    stays_text
-    jq -e . "$OUTPUT" >/dev/null
-}
-
 test_odd_names_stay_text_in_every_output() {
     mkdir mnt
     exits 0 mkfs.coldlfs -L "$ODD" --size 64M pool "$ODD.img" plain.img

@@ -145,3 +145,19 @@ give_users_fuse() {
     mknod -m 666 "$NOTES/fuse" c 10 229
     mount --bind "$NOTES/fuse" /dev/fuse
 }
+
+# shellcheck disable=SC2034 # for the cases
+ODD=$'odd\n"\\\e[31m\xff\xc2\x9b'
+
+# The output quotes the odd name, yet is valid UTF-8 without a control character or a broken line.
+stays_text() {
+    said odd
+    iconv -f UTF-8 -t UTF-8 "$OUTPUT" >/dev/null
+    did_not_say $'[\x01-\x08\x0b-\x1f\x7f]|\xc2\x9b|odd$'
+}
+
+stays_json() {
+    exits 0 "$@"
+    stays_text
+    jq -e . "$OUTPUT" >/dev/null
+}

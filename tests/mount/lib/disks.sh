@@ -68,3 +68,13 @@ damage() {
     equal "${#places[@]}" 1
     flip_byte "${places[0]%:*}" "${places[0]#*:}"
 }
+
+# damage_early TEXT IMAGE: quicker, for a new pool. Flips a byte wherever its start holds the text.
+damage_early() {
+    local offsets offset
+
+    offsets=$(head -c 4M "$2" | grep -obaF -- "$1" | cut -d: -f1)
+    for offset in $offsets; do
+        flip_byte "$2" "$offset"
+    done
+}
