@@ -5,7 +5,7 @@
  */
 #include "cleaner/check_passes.h"
 
-#include "cleaner/check_read.h"
+#include "cleaner/check_stripes.h"
 #include "cleaner/check_tally.h"
 
 #include <coldlfs/tree.h>
@@ -114,7 +114,11 @@ int lfs_check_damage(struct lfs_checker *checker, bool data)
     struct survey survey = {0};
 
     lfs_log_lock(checker->log);
-    int err = data ? lfs_verify_all_chunks(checker, note_bad_chunk, &survey) : 0;
+    int err = 0;
+    if (data && lfs_log_has_parity(checker->log))
+        err = lfs_verify_all_stripes(checker, note_bad_chunk, &survey);
+    else if (data)
+        err = lfs_verify_all_chunks(checker, note_bad_chunk, &survey);
     for (lfs_disk_id_t disk = 0; disk < lfs_log_disk_count(checker->log); disk++)
         survey.disk_missing |= !lfs_shelf_is_usable(lfs_log_shelf(checker->log), disk);
     survey.last_round = true;

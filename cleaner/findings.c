@@ -29,6 +29,8 @@ const char *lfs_finding_name(enum lfs_finding_number number)
         [LFS_FINDING_FILE_DAMAGED] = "file-damaged",
         [LFS_FINDING_FILE_UNAVAILABLE] = "file-unavailable",
         [LFS_FINDING_CHUNK_CHECKSUM] = "chunk-checksum",
+        [LFS_FINDING_CHUNK_REPAIRABLE] = "chunk-repairable",
+        [LFS_FINDING_STRIPE] = "stripe",
     };
 
     return names[number];

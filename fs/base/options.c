@@ -57,6 +57,7 @@ static const struct option table[] = {
     {"parity_lag_size", "64G", AT(parity_lag_bytes), KIND_SIZE, false},
     {"parity_lag_time", "6h", AT(parity_lag_ns), KIND_TIME, false},
     {"trace_size", "0", AT(trace_bytes), KIND_SIZE, true},
+    {"scrub", "90d", AT(scrub_ns), KIND_TIME_OR_OFF, false},
     {"degraded", "off", AT(degraded), KIND_FLAG, true},
     {"control", "auto", AT(control), KIND_METHODS, true},
     {"control_command", "", AT(control_command), KIND_PROGRAM, true},

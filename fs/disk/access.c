@@ -34,6 +34,8 @@ static int try_demand(struct lfs_bay_member *member, const struct lfs_cause *cau
 
     if (member->health != LFS_DISK_OK || (settled && bay->stuck && now_ns < bay->start.attempt_ns))
         return -EIO;
+    if (cause->in_passing && !lfs_bay_is_ready(bay))
+        return -LFS_EWAIT;
     if (settled ? !lfs_bay_is_ready(bay) : bay->phase == LFS_PHASE_STOPPING && !bay->wanted) {
         const struct lfs_wake wake = describe(member, cause);
 
@@ -85,7 +87,8 @@ static int demand(struct lfs_bay_member *member, const struct lfs_cause *cause, 
 static enum lfs_use_kind kind_of(const struct lfs_bay *bay, const struct lfs_cause *cause,
                                  lfs_ns_t now_ns)
 {
-    if (cause->reason == LFS_WAKE_CHECK || cause->reason == LFS_WAKE_CLEANER)
+    if (cause->reason == LFS_WAKE_CHECK || cause->reason == LFS_WAKE_CLEANER ||
+        cause->reason == LFS_WAKE_SCRUB)
         return LFS_USE_UPKEEP;
     return now_ns < bay->requested_ns + LFS_REQUEST_GAP_NS ? LFS_USE_MORE : LFS_USE_REQUEST;
 }
@@ -106,6 +109,7 @@ static void note_begin(struct transfer *transfer, const struct lfs_cause *cause,
 
     transfer->writes_before = member->writes;
     transfer->use.kind = transfer->counted ? kind_of(bay, cause, now_ns) : LFS_USE_UPKEEP;
+    transfer->use.in_passing = cause->in_passing;
     if (transfer->use.kind != LFS_USE_UPKEEP)
         bay->requested_ns = now_ns;
     if (transfer->size_bytes) {

@@ -46,7 +46,8 @@ struct lfs_cause {
     enum lfs_wake_reason reason;
     lfs_ino_t ino;
     uint32_t pid;
-    bool may_block; /* wait for the spin-up; else start it and return -LFS_EWAIT */
+    bool may_block;  /* wait for the spin-up; else start it and return -LFS_EWAIT */
+    bool in_passing; /* only if it spins, else -LFS_EWAIT; and it stops no later for this */
 };
 
 int lfs_shelf_create(const struct lfs_shelf_config *config, struct lfs_shelf **shelf);

@@ -132,20 +132,24 @@ static int render_view(const struct lfs_view *view, struct node *node)
 
 static int render(const struct lfs_ctl *ctl, bool privileged, struct node *node)
 {
-    struct lfs_stats *stats;
+    struct lfs_stats *stats = NULL;
+    struct lfs_lost_files *lost = NULL;
     int err = lfs_pool_stats(ctl->config->pool, &stats);
 
-    if (err)
-        return err;
+    if (!err && privileged && stats->lost_files)
+        err = lfs_pool_lost_files(ctl->config->pool, &lost);
 
     struct lfs_view view = {.stats = stats,
                             .requests = ctl->counts->received,
                             .waiting_requests = ctl->counts->waiting,
                             .privileged = privileged,
+                            .lost = lost,
                             .directory = ctl->config->directory,
                             .mountpoint = ctl->config->mountpoint};
     lfs_pool_options(ctl->config->pool, &view.options);
-    err = render_view(&view, node);
+    if (!err)
+        err = render_view(&view, node);
+    lfs_lost_files_free(lost);
     free(stats);
     return err;
 }

@@ -20,6 +20,11 @@ const char *lfs_pool_health_name(enum lfs_pool_health health)
     return names[health];
 }
 
+const char *lfs_loss_name(enum lfs_loss_kind kind)
+{
+    return kind == LFS_LOSS_DAMAGED ? "damaged" : "unavailable";
+}
+
 const char *lfs_role_name(enum lfs_role role)
 {
     static const char *const names[] = {

@@ -15,6 +15,7 @@ struct lfs_view {
     uint64_t waiting_requests;
     /* Without it, nothing that may hold a path is shown. */
     bool privileged;
+    const struct lfs_lost_files *lost; /* may be NULL */
     const char *directory;
     const char *mountpoint;
 };
@@ -32,6 +33,9 @@ void lfs_render_advice(const struct lfs_view *view, FILE *out);
 /* Every option with its value as text. NULL if memory runs out. */
 json_t *lfs_options_json(const struct lfs_options *options);
 
+/* Each with its "path" and "why". NULL if memory runs out. */
+json_t *lfs_lost_files_json(const struct lfs_lost_files *lost);
+
 /* Estimates, summed over the disks. */
 struct lfs_energy {
     double watts, joules, always_on_joules;
@@ -39,6 +43,7 @@ struct lfs_energy {
 struct lfs_energy lfs_total_energy(const struct lfs_stats *stats);
 
 const char *lfs_pool_health_name(enum lfs_pool_health health);
+const char *lfs_loss_name(enum lfs_loss_kind kind);
 const char *lfs_role_name(enum lfs_role role);
 const char *lfs_class_name(enum lfs_class segment_class);
 

@@ -35,6 +35,36 @@ static json_t *describe_pool(const struct lfs_view *view)
                      "inodes", (json_int_t)stats->space.inodes);
 }
 
+static json_t *list_writers(const struct lfs_stats *stats, bool next)
+{
+    json_t *disks = json_array();
+
+    for (uint32_t i = 0; i < stats->disk_count; i++)
+        if (next ? stats->disks[i].writes_next : stats->disks[i].writes)
+            disks = lfs_json_append(disks, json_integer(stats->disks[i].id));
+    return disks;
+}
+
+static json_t *describe_parity(const struct lfs_stats *stats)
+{
+    char code[LFS_CODE_TEXT_BYTES];
+
+    return json_pack("{ss so so sI sI}",
+                     "code", lfs_code_text(&stats->code, code),
+                     "write_group", list_writers(stats, false),
+                     "next_write_group", list_writers(stats, true),
+                     "wakes_avoided", (json_int_t)stats->wakes_avoided,
+                     "repairs", (json_int_t)stats->healed);
+}
+
+static json_t *describe_losses(const struct lfs_view *view)
+{
+    return json_pack("{sI sb so}",
+                     "count", (json_int_t)view->stats->lost_files,
+                     "complete", view->stats->lost_files_complete,
+                     "files", view->privileged ? lfs_lost_files_json(view->lost) : json_null());
+}
+
 static json_t *describe_cache(const struct lfs_cache_stats *cache)
 {
     return json_pack("{sI sI sI sI}",
@@ -100,15 +130,39 @@ static json_t *describe_disk(const struct lfs_view *view, const struct lfs_disk_
                                                                    power->always_on_joules}));
 }
 
+static json_t *describe_safety(const struct lfs_disk_stats *disk)
+{
+    const lfs_ns_t scrubbed_ns = disk->scrubbed.wall_ns;
+
+    return json_pack("{so sb sb so sI}",
+                     "group", disk->grouped ? json_integer(disk->group) : json_null(),
+                     "stale", disk->stale,
+                     "covered", disk->covered,
+                     "scrubbed", scrubbed_ns ? json_integer(scrubbed_ns / LFS_SECOND) : json_null(),
+                     "flaws", (json_int_t)disk->scrubbed.flaws);
+}
+
+/* Takes both. If either is NULL or memory runs out, frees them and returns NULL. */
+static json_t *merge(json_t *object, json_t *more)
+{
+    if (!json_object_update_new(object, more))
+        return object;
+    json_decref(object);
+    return NULL;
+}
+
 static json_t *describe(const struct lfs_view *view)
 {
     json_t *disks = json_array();
 
     for (uint32_t i = 0; i < view->stats->disk_count; i++)
-        disks = lfs_json_append(disks, describe_disk(view, &view->stats->disks[i]));
-    return json_pack("{si so so so so so so}",
+        disks = lfs_json_append(disks, merge(describe_disk(view, &view->stats->disks[i]),
+                                             describe_safety(&view->stats->disks[i])));
+    return json_pack("{si so so so so so so so so}",
                      "version", 1,
                      "pool", describe_pool(view),
+                     "parity", describe_parity(view->stats),
+                     "lost", describe_losses(view),
                      "cache", describe_cache(&view->stats->cache),
                      "energy", describe_energy(lfs_total_energy(view->stats)),
                      "traffic", describe_traffic(view),
@@ -132,6 +186,17 @@ json_t *lfs_options_json(const struct lfs_options *options)
         }
     }
     return object;
+}
+
+json_t *lfs_lost_files_json(const struct lfs_lost_files *lost)
+{
+    json_t *files = json_array();
+
+    for (size_t i = 0; lost && i < lost->count; i++)
+        files =
+            lfs_json_append(files, json_pack("{so ss}", "path", lfs_json_text(lost->files[i].path),
+                                             "why", lfs_loss_name(lost->files[i].kind)));
+    return files;
 }
 
 int lfs_render_json(const struct lfs_view *view, FILE *out)

@@ -7,7 +7,7 @@
 #include <limits.h>
 #include <string.h>
 
-#define DISK_METRIC_COUNT 11u
+#define DISK_METRIC_COUNT 16u
 
 struct page {
     const struct lfs_view *view;
@@ -86,6 +86,9 @@ static void print_pool_numbers(struct page *page)
         {"moved_bytes_total", "File data that the cleaner copied.", (double)traffic->moved_bytes},
         {"snapshots_total", "Index snapshots written.", (double)traffic->snapshots},
         {"checksum_errors_total", "Reads that found damage.", (double)traffic->checksum_errors},
+        {"wakes_avoided_total", "By reading from parity.", (double)stats->wakes_avoided},
+        {"repairs_total", "Faults that parity repaired.", (double)stats->healed},
+        {"lost_files", "Files known not to read in full.", (double)stats->lost_files},
         {"requests_total", "Requests from the kernel.", (double)page->view->requests},
         {"waiting_requests", "Requests that are parked.", (double)page->view->waiting_requests},
         {"spin_up_budget", "The option max_spinups; 0 if off.", page->view->options.max_spinups},
@@ -101,7 +104,10 @@ static void print_pool_numbers(struct page *page)
 static void print_pool_states(struct page *page)
 {
     const struct lfs_stats *stats = page->view->stats;
+    char code[LFS_CODE_TEXT_BYTES];
 
+    begin_family(page, "code_info", "The pool's erasure code.");
+    print_labelled(page, NULL, "code", lfs_code_text(&stats->code, code), 1);
     begin_family(page, "info", "The pool's label.");
     print_labelled(page, NULL, "label", stats->label, 1);
     begin_family(page, "health", "1 for the pool's present health.");
@@ -114,6 +120,12 @@ static struct metric disk_metric(const struct lfs_disk_stats *disk, size_t index
     const struct lfs_disk_power *power = &disk->power;
     const struct metric metrics[DISK_METRIC_COUNT] = {
         {"disk_head", "1 for the disk that takes the writes.", disk->head},
+        {"disk_in_write_group", "1 if a write needs it.", disk->writes},
+        {"disk_in_next_write_group", "1 if a write will once the head moves.", disk->writes_next},
+        {"disk_stale", "1 for a parity disk that missed writes.", disk->stale},
+        {"disk_scrub_timestamp_seconds", "When its last scrub ended; 0 if none has.",
+         (double)disk->scrubbed.wall_ns / LFS_SECOND},
+        {"disk_scrub_flaws", "Faults that this scrub left.", (double)disk->scrubbed.flaws},
         {"disk_kept", "1 if the disk check keeps it spinning.", power->kept},
         {"disk_size_bytes", "The size of the disk.", (double)disk->size_bytes},
         {"disk_live_bytes", "Live data that it holds.", (double)disk->live_bytes},
@@ -149,6 +161,8 @@ static void print_disk_numbers(struct page *page)
 static void print_info(const struct page *page, const struct lfs_disk_stats *disk)
 {
     begin_sample(page, disk);
+    if (disk->grouped)
+        fprintf(page->out, ",group=\"%" PRIu32 "\"", disk->group);
     add_label(page, "role", lfs_role_name(disk->role));
     add_label(page, "class", lfs_class_name(disk->disk_class));
     add_label(page, "control", lfs_control_name(disk->power.control));

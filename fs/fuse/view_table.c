@@ -40,6 +40,50 @@ static void print_usage(const struct lfs_stats *stats, FILE *out)
             stats->cache.misses);
 }
 
+static void print_writers(const struct lfs_stats *stats, bool next, FILE *out)
+{
+    uint32_t count = 0;
+
+    for (uint32_t i = 0; i < stats->disk_count; i++)
+        if (next ? stats->disks[i].writes_next : stats->disks[i].writes)
+            fprintf(out, "%s%" PRIu32, count++ ? ", " : "", stats->disks[i].id);
+    fputs(count ? "" : "none", out);
+}
+
+static void print_group(const struct lfs_stats *stats, uint32_t group, FILE *out)
+{
+    uint32_t count = 0;
+
+    for (uint32_t i = 0; i < stats->disk_count; i++) {
+        if (!stats->disks[i].grouped || stats->disks[i].group != group)
+            continue;
+        if (!count++)
+            fprintf(out, "         group %" PRIu32 ": disks", group);
+        fprintf(out, "%s %" PRIu32, count > 1 ? "," : "", stats->disks[i].id);
+    }
+    fputs(count ? "\n" : "", out);
+}
+
+static void print_parity(const struct lfs_view *view, FILE *out)
+{
+    const struct lfs_stats *stats = view->stats;
+    char code[LFS_CODE_TEXT_BYTES];
+
+    if (stats->code.kind == LFS_CODE_NONE)
+        return;
+    fprintf(out, "Parity:  %s, %s; wakes avoided: %" PRIu64 ", repairs: %" PRIu64 "\n",
+            lfs_code_text(&stats->code, code),
+            view->options.parity == LFS_PARITY_LIVE ? "live" : "deferred", stats->wakes_avoided,
+            stats->healed);
+    for (uint32_t group = 0; group < stats->disk_count; group++)
+        print_group(stats, group, out);
+    fputs("Writes:  go to disks ", out);
+    print_writers(stats, false, out);
+    fputs("; next to ", out);
+    print_writers(stats, true, out);
+    fputc('\n', out);
+}
+
 static void print_energy(struct lfs_energy energy, FILE *out)
 {
     const double saved = energy.always_on_joules - energy.joules;
@@ -76,6 +120,8 @@ static const char *budget_text(uint32_t today, uint32_t budget, char text[CELL_B
 
 static const char *note(const struct lfs_disk_stats *disk)
 {
+    if (disk->stale && disk->power.health == LFS_DISK_FAILED)
+        return "stale";
     if (disk->power.health != LFS_DISK_OK)
         return lfs_disk_health_name(disk->power.health);
     if (disk->head)
@@ -108,6 +154,7 @@ int lfs_render_table(const struct lfs_view *view, FILE *out)
 {
     print_identity(view->stats, out);
     print_usage(view->stats, out);
+    print_parity(view, out);
     print_energy(lfs_total_energy(view->stats), out);
     fprintf(out, "\n" ROW_FORMAT "  PATH\n", "DISK", "ROLE", "CLASS", "POWER", "FOR", "ACCESS",
             "SPIN-UPS", "WATTS", "LIVE", "FREE/VOLATILE/STABLE", "NOTE");

@@ -18,6 +18,7 @@ struct audit {
     bool repair;
     lfs_log_fault_fn report;
     void *context;
+    const struct lfs_cause *cause;
     bool incomplete; /* a disk is missing */
     char detail[200];
 };
@@ -40,10 +41,10 @@ static int audit_supers(struct audit *audit, lfs_disk_id_t disk, uint8_t *blocks
     for (uint32_t copy = 0; copy < LFS_LABEL_COPIES; copy++) {
         uint8_t *block = blocks + (size_t)copy * LFS_BLOCK_BYTES;
         struct lfs_super super;
-        const int err = lfs_shelf_read(log->shelf, disk, LFS_CAUSE_CHECK, block, LFS_BLOCK_BYTES,
+        const int err = lfs_shelf_read(log->shelf, disk, audit->cause, block, LFS_BLOCK_BYTES,
                                        lfs_super_offset(member->size_bytes, copy));
 
-        if (err == -ENOMEM)
+        if (err == -ENOMEM || err == -LFS_EWAIT)
             return err;
         good[copy] = !err && !lfs_super_unpack(block, &super) &&
                      lfs_uuid_equal(&super.member.uuid, &member->uuid);
@@ -64,22 +65,33 @@ static int audit_supers(struct audit *audit, lfs_disk_id_t disk, uint8_t *blocks
     return 0;
 }
 
+int lfs_log_audit_disk(struct lfs_log *log, lfs_disk_id_t disk, const struct lfs_cause *cause,
+                       bool repair, lfs_log_fault_fn report, void *context)
+{
+    struct audit audit = {
+        .log = log, .repair = repair, .report = report, .context = context, .cause = cause};
+    uint8_t *blocks = lfs_blocks_alloc((size_t)LFS_LABEL_COPIES * LFS_BLOCK_BYTES);
+    const int err = blocks ? audit_supers(&audit, disk, blocks) : -ENOMEM;
+
+    free(blocks);
+    return err;
+}
+
 static int audit_disks(struct audit *audit)
 {
     struct lfs_log *log = audit->log;
-    uint8_t *blocks = lfs_blocks_alloc((size_t)LFS_LABEL_COPIES * LFS_BLOCK_BYTES);
-    int err = blocks ? 0 : -ENOMEM;
+    int err = 0;
 
     for (lfs_disk_id_t disk = 0; disk < log->disk_count && !err; disk++) {
         if (lfs_shelf_is_usable(log->shelf, disk)) {
-            err = audit_supers(audit, disk, blocks);
+            err = lfs_log_audit_disk(log, disk, audit->cause, audit->repair, audit->report,
+                                     audit->context);
             continue;
         }
         audit->incomplete = true;
         snprintf(audit->detail, sizeof audit->detail, "disk %" PRIu32 " is missing", disk);
         audit->report(audit->context, LFS_FAULT_DISK_MISSING, audit->detail, false);
     }
-    free(blocks);
     return err;
 }
 
@@ -154,7 +166,11 @@ static int audit_chain(struct audit *audit)
 
 int lfs_log_audit(struct lfs_log *log, bool repair, lfs_log_fault_fn report, void *context)
 {
-    struct audit audit = {.log = log, .repair = repair, .report = report, .context = context};
+    struct audit audit = {.log = log,
+                          .repair = repair,
+                          .report = report,
+                          .context = context,
+                          .cause = LFS_CAUSE_CHECK};
     const int err = audit_disks(&audit);
 
     return err ? err : audit_chain(&audit);

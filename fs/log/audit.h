@@ -20,4 +20,8 @@ typedef void (*lfs_log_fault_fn)(void *context, enum lfs_log_fault fault, const 
  */
 int lfs_log_audit(struct lfs_log *log, bool repair, lfs_log_fault_fn report, void *context);
 
+/* Only the superblocks of one disk. */
+int lfs_log_audit_disk(struct lfs_log *log, lfs_disk_id_t disk, const struct lfs_cause *cause,
+                       bool repair, lfs_log_fault_fn report, void *context);
+
 #endif

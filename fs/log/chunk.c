@@ -165,7 +165,7 @@ void lfs_log_report_damage(struct lfs_log *log, lfs_chunk_id_t id, const struct 
         return; /* the disk's absence is known already */
 
     const uint64_t count = ++log->traffic.checksum_errors;
-    log->damaged = true;
+    lfs_losses_note(log, (struct lfs_lost_chunk){id, chunk->checksum});
     if (count <= 16 || !(count & (count - 1))) /* a dying disk must not flood the system's log */
         lfs_say(log->env, LFS_LEVEL_ERROR,
                 "disk %" PRIu32 ": chunk %" PRIu64 " of inode %" PRIu64

@@ -133,6 +133,18 @@ uint64_t lfs_group_guards(struct lfs_log *log, const struct lfs_group *group, ui
         log, group, lfs_code_write_group(&log->pool.code, position) & lfs_parity_positions(log));
 }
 
+bool lfs_group_survives(struct lfs_log *log, lfs_disk_id_t disk, uint64_t positions)
+{
+    const struct lfs_group *group = lfs_group_of(log, disk);
+    uint64_t seated = lfs_parity_positions(log);
+
+    if (!group)
+        return false;
+    for (uint32_t position = 0; position < log->pool.code.data; position++)
+        seated |= (uint64_t)(group->disks[position] != LFS_NO_DISK) << position;
+    return lfs_code_survives(&log->pool.code, (seated & ~lfs_group_usable(log, group)) | positions);
+}
+
 uint64_t lfs_group_awake(struct lfs_log *log, const struct lfs_group *group, uint64_t among)
 {
     uint64_t awake = 0;

@@ -88,6 +88,10 @@ uint64_t lfs_parity_positions(const struct lfs_log *log);
 /* The usable parity positions that a data position is connected to. */
 uint64_t lfs_group_guards(struct lfs_log *log, const struct lfs_group *group, uint32_t position);
 
+/* Whether the disk's group would survive the loss of these positions, on top of those it has lost.
+ */
+bool lfs_group_survives(struct lfs_log *log, lfs_disk_id_t disk, uint64_t positions);
+
 /* Starts all the wakes, then waits for them if the cause may. */
 int lfs_group_demand(struct lfs_log *log, const struct lfs_group *group, uint64_t positions,
                      const struct lfs_cause *cause);

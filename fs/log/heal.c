@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-static bool is_still_there(struct lfs_log *log, const struct lfs_placed_chunk *placed)
+bool lfs_chunk_is_stored(struct lfs_log *log, const struct lfs_placed_chunk *placed)
 {
     struct lfs_chunk now;
 
@@ -66,7 +66,7 @@ int lfs_heal_chunk(struct lfs_log *log, const struct lfs_placed_chunk *placed,
 
     /* While this is held the slot is not reused, even if the chunk dies. */
     pthread_mutex_lock(&log->parity->work);
-    const int err = is_still_there(log, placed)
+    const int err = lfs_chunk_is_stored(log, placed)
                         ? rewrite(log, &placed->chunk, cause, blocks, blocks + room_bytes)
                         : -EALREADY;
     pthread_mutex_unlock(&log->parity->work);

@@ -4,6 +4,9 @@
 
 #include "fs/log/state.h"
 
+/* Whether the chunk is still at that place, and has reached its disk. */
+bool lfs_chunk_is_stored(struct lfs_log *log, const struct lfs_placed_chunk *placed);
+
 /*
  * Repairs a chunk in place. -EALREADY: it is sound, or no longer there. -LFS_ECORRUPT or -EIO:
  * parity cannot give it.

@@ -203,6 +203,7 @@ void lfs_log_destroy(struct lfs_log *log)
     lfs_batches_destroy(&log->stranded);
     lfs_batches_destroy(&log->spare);
     lfs_parity_destroy(log);
+    lfs_losses_free(&log->losses);
     lfs_batch_destroy(log->open);
     lfs_draft_destroy(log->draft);
     lfs_hasher_destroy(log->tail.hasher);
@@ -222,5 +223,6 @@ void lfs_log_configure(struct lfs_log *log, const struct lfs_options *options)
     lfs_write_group_keep(log);
     lfs_worker_kick(log->writer);
     lfs_worker_kick(log->keeper);
+    lfs_worker_kick(log->losses.scrubber);
     lfs_log_unlock(log);
 }

@@ -345,25 +345,43 @@ static bool is_queued(const struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t 
 {
     const struct lfs_batch *batch;
 
+    if (log->open && log->mark.next.place.disk == disk && log->mark.next.place.slot == slot)
+        return true;
     TAILQ_FOREACH(batch, &log->queue, queue)
         if (batch->header.at.place.disk == disk && batch->header.at.place.slot == slot)
             return true;
     return false;
 }
 
+uint32_t lfs_protect_needed_bytes(const struct lfs_log *log, const struct lfs_segment *segment)
+{
+    if (!segment->live_bytes && !lfs_space_is_pinned(log, segment))
+        return 0;
+    return (uint32_t)lfs_min(lfs_round_up(segment->end_bytes, LFS_BLOCK_BYTES),
+                             log->pool.segment_bytes);
+}
+
+bool lfs_protect_is_owed(struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot)
+{
+    pthread_mutex_lock(&log->parity->lock);
+    const bool pending = log->parity->rescan_wanted ||
+                         find_pending(log->parity, &(const struct lfs_place){disk, slot, 0});
+    pthread_mutex_unlock(&log->parity->lock);
+    return pending || is_queued(log, disk, slot) ||
+           (log->stable_open.seq && log->stable_open.disk == disk && log->stable_open.slot == slot);
+}
+
 static int rescan_segment(void *context, lfs_slot_t slot, const struct lfs_segment *segment)
 {
     const struct rescan *rescan = context;
     struct lfs_log *log = rescan->log;
-    const uint32_t end_bytes = (uint32_t)lfs_min(lfs_round_up(segment->end_bytes, LFS_BLOCK_BYTES),
-                                                 log->pool.segment_bytes);
+    const uint32_t end_bytes = lfs_protect_needed_bytes(log, segment);
     const struct lfs_place covered = {rescan->disk, slot,
                                       lfs_group_coverage(log, rescan->group, rescan->guards,
                                                          lfs_position_of(log, rescan->disk), slot)
                                           .least_bytes};
 
     if (covered.offset_bytes >= end_bytes || slot >= log->disks[rescan->disk]->slots ||
-        (!segment->live_bytes && !lfs_space_is_pinned(log, segment)) ||
         is_queued(log, rescan->disk, slot))
         return 0;
 
@@ -452,20 +470,6 @@ bool lfs_protect_is_complete(struct lfs_log *log)
     return complete;
 }
 
-/* Whether the disk's data would survive the loss of that disk, on top of those lost already. */
-static bool is_guarded(struct lfs_log *log, lfs_disk_id_t disk)
-{
-    const struct lfs_group *group = lfs_group_of(log, disk);
-    uint64_t lost = 0;
-
-    if (!group)
-        return false;
-    for (uint32_t position = 0; position < log->pool.code.data; position++)
-        lost |= (uint64_t)(group->disks[position] != LFS_NO_DISK) << position;
-    lost = (lost | lfs_parity_positions(log)) & ~lfs_group_usable(log, group);
-    return lfs_code_survives(&log->pool.code, lost | lfs_bit(lfs_position_of(log, disk)));
-}
-
 uint64_t lfs_unprotected_bytes(struct lfs_log *log)
 {
     const struct lfs_batch *batch;
@@ -474,7 +478,8 @@ uint64_t lfs_unprotected_bytes(struct lfs_log *log)
     if (!log->parity)
         return lfs_index_totals(log->index)->live_bytes;
     for (lfs_disk_id_t disk = 0; disk < log->disk_count; disk++)
-        if (log->disks[disk]->member.role != LFS_ROLE_PARITY && !is_guarded(log, disk))
+        if (log->disks[disk]->member.role != LFS_ROLE_PARITY &&
+            !lfs_group_survives(log, disk, lfs_bit(lfs_position_of(log, disk))))
             bytes += lfs_space_live_bytes(log, disk);
     bytes += log->open ? lfs_batch_bytes(log->open) : 0;
     TAILQ_FOREACH(batch, &log->queue, queue)

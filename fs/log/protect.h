@@ -45,6 +45,12 @@ lfs_ns_t lfs_protect_due_ns(struct lfs_log *log);
 /* With the lock. Whether every segment is known to be covered by all its parity disks. */
 bool lfs_protect_is_complete(struct lfs_log *log);
 
+/* With the lock. How much of the segment parity must cover. */
+uint32_t lfs_protect_needed_bytes(const struct lfs_log *log, const struct lfs_segment *segment);
+
+/* With the lock, in a pool with a code. Whether the segment's parity may simply be yet to come. */
+bool lfs_protect_is_owed(struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot);
+
 /* With the lock. The bytes that the loss of their disk would lose. */
 uint64_t lfs_unprotected_bytes(struct lfs_log *log);
 

@@ -12,6 +12,7 @@
 #include "fs/base/worker.h"
 #include "fs/log/batch.h"
 #include "fs/log/log.h"
+#include "fs/log/losses.h"
 #include "fs/log/mark.h"
 
 /* Batches between the open one and the last flush. */
@@ -42,11 +43,12 @@ struct lfs_log_disk {
     bool writable;     /* counted in the pool's free space */
     uint32_t draining; /* jobs that are emptying it: it is the last choice for new segments */
     struct lfs_census census;
+    struct lfs_scrub_record scrubbed;
 
     /* Held across a flush or a stamp, so that whoever flushes next learns of a failure. */
     pthread_mutex_t flush_lock;
     _Atomic int write_error;
-    bool flushed; /* in this mount */
+    bool flushed;       /* in this mount */
     _Atomic bool stale; /* LFS_MEMBER_STALE, ahead of the flag and without the lock */
     bool stamp_known;
     uint32_t stamp_copy; /* the older one, to be overwritten next */
@@ -134,7 +136,7 @@ struct lfs_log {
 
     struct lfs_worker *writer, *keeper, *cleaner;
     struct lfs_traffic traffic;
-    bool damaged;
+    struct lfs_losses losses;
     int failure; /* why the pool turned read-only */
     char failure_text[256];
 };

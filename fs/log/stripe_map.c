@@ -234,17 +234,43 @@ int lfs_map_set(struct lfs_stripe_map *map, lfs_slot_t number, const struct lfs_
     return 0;
 }
 
-int lfs_map_offer(struct lfs_stripe_map *map, uint32_t number, uint32_t copy, const uint8_t *block)
+/* 0 unless the block is that page of this map. */
+static uint64_t version_of(const struct lfs_stripe_map *map, uint32_t number, const uint8_t *block)
 {
     struct lfs_unpacker in = {.rest = {block + LFS_MAGIC_BYTES, PAGE_HEAD_BYTES - LFS_MAGIC_BYTES}};
     struct lfs_unpacker tail = {.rest = {block + PAGE_CHECKED_BYTES, 8}};
-    struct page **page = &map->pages[number];
 
     if (memcmp(block, LFS_MAP_MAGIC, LFS_MAGIC_BYTES) != 0 || lfs_unpack_fixed(&in, 4) != number ||
         lfs_unpack_fixed(&tail, 8) != lfs_hash_seeded(block, PAGE_CHECKED_BYTES, map->seed))
         return 0;
+    return lfs_unpack_fixed(&in, 8);
+}
 
-    const uint64_t version = lfs_unpack_fixed(&in, 8);
+bool lfs_map_find_stored(const struct lfs_stripe_map *map, lfs_slot_t number, uint32_t *page,
+                         uint64_t *offset_bytes)
+{
+    if (number >= map->stripes || !*page_of(map, number) || (*page_of(map, number))->changed)
+        return false;
+    *page = number / entries_per_page(map->data_count);
+    *offset_bytes = lfs_map_page_offset(map, *page, map->pages[*page]->newer_copy);
+    return true;
+}
+
+bool lfs_map_confirms(const struct lfs_stripe_map *map, uint32_t number, const uint8_t *block)
+{
+    const struct page *page = map->pages[number];
+
+    return version_of(map, number, block) &&
+           !memcmp(page->entries, block + PAGE_HEAD_BYTES, sizeof page->entries);
+}
+
+int lfs_map_offer(struct lfs_stripe_map *map, uint32_t number, uint32_t copy, const uint8_t *block)
+{
+    const uint64_t version = version_of(map, number, block);
+    struct page **page = &map->pages[number];
+
+    if (!version)
+        return 0;
     if (make_page(page))
         return -ENOMEM;
     if (version > (*page)->version) {

@@ -59,6 +59,13 @@ int lfs_map_offer(struct lfs_stripe_map *map, uint32_t page, uint32_t copy, cons
 /* Neither copy could be read: what they say must be overwritten before it is contradicted. */
 int lfs_map_forfeit(struct lfs_stripe_map *map, uint32_t page);
 
+/* The page that holds a stripe, and where it was last written. False if it is empty or changed. */
+bool lfs_map_find_stored(const struct lfs_stripe_map *map, lfs_slot_t number, uint32_t *page,
+                         uint64_t *offset_bytes);
+
+/* Whether the block read from there says what the map does. */
+bool lfs_map_confirms(const struct lfs_stripe_map *map, uint32_t page, const uint8_t *block);
+
 /* After the last offer. Returns the highest id or page version that the map has seen. */
 uint64_t lfs_map_loaded(struct lfs_stripe_map *map);
 

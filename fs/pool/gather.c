@@ -253,8 +253,45 @@ static int look_further(struct lfs_gathering *gathering, lfs_disk_id_t id,
         lfs_say(gathering->env, LFS_LEVEL_WARNING, "%s", missing.cause);
         return 0;
     }
-    lfs_fail(error, -ENODEV, "%s", missing.cause);
-    lfs_advise(error, "Attach it and try again, or mount with -o degraded to use the other disks.");
+    return lfs_fail(error, -ENODEV, "%s", missing.cause);
+}
+
+/* Whether each missing disk's group survives all that it has lost. */
+static bool parity_covers_losses(const struct lfs_gathering *gathering)
+{
+    const struct lfs_roster *roster = gathering->roster;
+    uint64_t lost[LFS_DISKS_MAX] = {0};
+    bool covered = true;
+
+    for (lfs_disk_id_t id = 0; id < roster->count; id++) {
+        const struct lfs_member *member = &roster->disks[id]->member;
+
+        if (member->grouped && (!gathering->devices[id] || member->flags & LFS_MEMBER_STALE))
+            lost[member->group] |= UINT64_C(1) << member->position;
+    }
+    for (lfs_disk_id_t id = 0; id < roster->count; id++) {
+        const struct lfs_member *member = &roster->disks[id]->member;
+
+        covered &= gathering->devices[id] ||
+                   (member->grouped && lfs_code_survives(&roster->pool.code, lost[member->group]));
+    }
+    return covered;
+}
+
+static int refuse_missing(const struct lfs_gathering *gathering, lfs_disk_id_t first,
+                          struct lfs_error *error)
+{
+    if (parity_covers_losses(gathering))
+        lfs_advise(error,
+                   "Parity covers the loss. Mount with -o degraded, then run: "
+                   "lfsctl replace MOUNTPOINT %" PRIu32 " NEW-DISK",
+                   first);
+    else
+        lfs_advise(error,
+                   "%sAttach it and try again, or mount with -o degraded to use the other disks.",
+                   gathering->roster->pool.code.kind == LFS_CODE_NONE
+                       ? ""
+                       : "More is missing than parity covers. ");
     return -ENODEV;
 }
 
@@ -263,9 +300,15 @@ int lfs_gather_roster(struct lfs_gathering *gathering, bool degraded, struct lfs
     const uint32_t count = gathering->roster->count;
     struct attempt *attempts = calloc(count, sizeof *attempts);
     int err = attempts ? try_own_paths(gathering, attempts, error) : -ENOMEM;
+    lfs_disk_id_t missing = LFS_NO_DISK;
 
-    for (lfs_disk_id_t id = 0; id < count && !err; id++)
-        err = look_further(gathering, id, &attempts[id], degraded, error);
+    for (lfs_disk_id_t id = 0; id < count && !err; id++) {
+        err = look_further(gathering, id, &attempts[id], degraded, missing < id ? NULL : error);
+        missing = err == -ENODEV && id < missing ? id : missing;
+        err = err == -ENODEV ? 0 : err;
+    }
+    if (!err && missing != LFS_NO_DISK)
+        err = refuse_missing(gathering, missing, error);
     for (lfs_disk_id_t id = 0; attempts && id < count; id++)
         free(attempts[id].path);
     free(attempts);

@@ -37,6 +37,9 @@ static int describe_disk(struct lfs_pool *pool, lfs_disk_id_t id,
         .head = head,
         .grouped = disk->member.grouped,
         .group = disk->member.group,
+        .stale = disk->stale,
+        .covered = lfs_group_survives(log, id, 0),
+        .scrubbed = disk->scrubbed,
         .size_bytes = disk->member.size_bytes,
         .live_bytes = census->live_bytes[LFS_CLASS_VOLATILE] + census->live_bytes[LFS_CLASS_STABLE],
         .power = *power,
@@ -65,6 +68,20 @@ static void mark_write_groups(struct lfs_log *log, struct lfs_stats *stats)
             stats->disks[disks[i]].writes_next = true;
 }
 
+static void describe_losses(struct lfs_log *log, struct lfs_stats *stats)
+{
+    const struct lfs_losses *losses = &log->losses;
+    bool flawed = false;
+
+    lfs_losses_review(log);
+    stats->lost_files = losses->list ? losses->list->count : 0;
+    stats->lost_files_complete = !losses->list_wanted && !losses->listing;
+    for (lfs_disk_id_t id = 0; id < stats->disk_count; id++)
+        flawed |= stats->disks[id].scrubbed.flaws && stats->disks[id].power.health == LFS_DISK_OK;
+    if (flawed || lfs_losses_are_final(log) || log->failure)
+        stats->health = LFS_POOL_DAMAGED;
+}
+
 static int describe_pool(struct lfs_pool *pool, const struct lfs_disk_power *power,
                          struct lfs_stats *stats)
 {
@@ -88,8 +105,7 @@ static int describe_pool(struct lfs_pool *pool, const struct lfs_disk_power *pow
             stats->health = LFS_POOL_DEGRADED;
     }
     mark_write_groups(log, stats);
-    if (log->damaged || log->failure)
-        stats->health = LFS_POOL_DAMAGED;
+    describe_losses(log, stats);
     return err;
 }
 

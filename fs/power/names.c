@@ -40,7 +40,7 @@ const char *lfs_wake_reason_name(enum lfs_wake_reason reason)
         [LFS_WAKE_READ] = "read",       [LFS_WAKE_READ_AHEAD] = "read-ahead",
         [LFS_WAKE_WRITE] = "write",     [LFS_WAKE_NEXT_HEAD] = "next-head",
         [LFS_WAKE_CLEANER] = "cleaner", [LFS_WAKE_CHECK] = "check",
-        [LFS_WAKE_OUTSIDE] = "outside",
+        [LFS_WAKE_SCRUB] = "scrub",     [LFS_WAKE_OUTSIDE] = "outside",
     };
 
     return names[reason];

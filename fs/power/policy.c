@@ -290,7 +290,8 @@ void lfs_policy_end(struct lfs_policy *policy, lfs_disk_id_t drive, const struct
     struct drive *it = policy->drives[drive];
 
     it->uses--;
-    it->idle_since_ns = now_ns;
+    if (!use->in_passing)
+        it->idle_since_ns = now_ns;
     lfs_meter_work(&it->meter, &it->profile, use->seconds);
     if (use->kind != LFS_USE_UPKEEP)
         note_service(it, use, now_ns);

@@ -36,6 +36,7 @@ struct lfs_use {
     bool write;
     double seconds;          /* that the drive works for it */
     double further_accesses; /* counted at its end, if it stands for several transfers */
+    bool in_passing;         /* upkeep that does not even restart the idle time */
 };
 
 /* What outlives a mount. */

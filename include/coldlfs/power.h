@@ -54,6 +54,7 @@ enum lfs_wake_reason {
     LFS_WAKE_NEXT_HEAD,
     LFS_WAKE_CLEANER,
     LFS_WAKE_CHECK, /* mounting, fsck */
+    LFS_WAKE_SCRUB,
     LFS_WAKE_OUTSIDE,
 };
 

@@ -33,6 +33,12 @@ struct lfs_traffic {
     uint64_t checksum_errors;
 };
 
+/* A disk's last complete scrub. */
+struct lfs_scrub_record {
+    lfs_ns_t wall_ns; /* when it ended; 0 if there was none */
+    uint64_t flaws;   /* in its labels or parity, that could not be repaired */
+};
+
 struct lfs_disk_stats {
     lfs_disk_id_t id;
     const char *path; /* valid while the pool is open; empty if unknown */
@@ -43,6 +49,9 @@ struct lfs_disk_stats {
     uint32_t group;
     bool writes;      /* it is the head, or a parity disk that is written with it */
     bool writes_next; /* the same, for the disk that the head will move to */
+    bool stale;       /* a parity disk that missed writes; it counts as failed */
+    bool covered;     /* the code survives the loss of all that its group has lost */
+    struct lfs_scrub_record scrubbed;
     uint64_t size_bytes;
     uint64_t live_bytes;
     uint64_t segments[LFS_CLASS_COUNT];
@@ -60,6 +69,8 @@ struct lfs_stats {
     uint64_t wakes_avoided;     /* by rebuilding reads from disks that were spinning */
     uint64_t healed;            /* repairs from parity */
     uint64_t unprotected_bytes; /* live data that the loss of one disk can destroy */
+    uint64_t lost_files;        /* that are known not to read in full */
+    bool lost_files_complete;   /* else they are still being looked for */
     struct lfs_space space;
     struct lfs_cache_stats cache;
     struct lfs_traffic traffic;
@@ -71,6 +82,26 @@ void lfs_pool_space(struct lfs_pool *pool, struct lfs_space *space);
 
 /* The caller frees *stats with free(). */
 int lfs_pool_stats(struct lfs_pool *pool, struct lfs_stats **stats);
+
+/* Lost files beyond this many are counted, but not named. */
+#define LFS_LOST_FILES_MAX 1000u
+
+enum lfs_loss_kind {
+    LFS_LOSS_DAMAGED,
+    LFS_LOSS_UNAVAILABLE, /* for as long as a disk is missing */
+};
+
+struct lfs_lost_files {
+    size_t count;
+    struct lfs_lost_file {
+        char *path; /* from the root of the mount */
+        enum lfs_loss_kind kind;
+    } files[];
+};
+
+/* Names the files that lfs_pool_stats() counts. */
+int lfs_pool_lost_files(struct lfs_pool *pool, struct lfs_lost_files **lost);
+void lfs_lost_files_free(struct lfs_lost_files *lost);
 
 /* Copies the most recent spin-ups, oldest first, and returns how many. */
 size_t lfs_pool_wakes(struct lfs_pool *pool, struct lfs_wake *wakes, size_t capacity);

@@ -179,9 +179,31 @@ static void trouble_ends_in_the_command_to_run(void **state)
     assert_ends_with(sample->text, "  lfsctl umount /secret/m; fsck.coldlfs -n /secret/pool\n");
 
     sample->stats->health = LFS_POOL_DAMAGED;
-    sample->view.directory = "/it's $HOME\n";
-    assert_ends_with(render(sample, lfs_render_table),
-                     "; fsck.coldlfs --data $'/it\\'s $HOME\\x0a'\n");
+    sample->view.mountpoint = "/it's $HOME\n";
+    assert_ends_with(render(sample, lfs_render_table), "  lfsctl scrub $'/it\\'s $HOME\\x0a'\n");
+
+    sample->stats->disks[1].covered = true;
+    assert_holds(render(sample, lfs_render_table), "is read from parity");
+    assert_ends_with(sample->text, "  lfsctl replace $'/it\\'s $HOME\\x0a' 1 NEW-DISK\n");
+}
+
+static void lost_files_are_named_as_text_and_only_to_their_owner(void **state)
+{
+    struct sample *sample = *state;
+    struct lfs_lost_files *lost = malloc(sizeof *lost + sizeof lost->files[0]);
+
+    assert_non_null(lost);
+    lost->count = sample->stats->lost_files = 1;
+    lost->files[0] = (struct lfs_lost_file){strdup("/lost\033\n"), LFS_LOSS_DAMAGED};
+    sample->view.lost = lost;
+    sample->stats->health = LFS_POOL_DAMAGED;
+    assert_holds(render(sample, lfs_render_table), "damaged      /lost\\x1b\\x0a\n");
+    assert_holds(render(sample, lfs_render_json), "\"/lost\\\\x1b\\\\x0a\"");
+    sample->view.privileged = false;
+    for (size_t i = 0; i < 3; i++)
+        assert_null(strstr(render(sample, renderers[i]), "/lost"));
+    assert_holds(render(sample, lfs_render_table), "cannot be read in full: 1.");
+    lfs_lost_files_free(lost);
 }
 
 int main(void)
@@ -194,6 +216,7 @@ int main(void)
         TEST(odd_bytes_stay_text_in_every_rendering),
         TEST(other_users_see_no_path),
         TEST(trouble_ends_in_the_command_to_run),
+        TEST(lost_files_are_named_as_text_and_only_to_their_owner),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -3,8 +3,6 @@
 #include "tools/lfsctl/job.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
-#include <string.h>
 
 enum {
     FLAG_DRY_RUN,
@@ -56,21 +54,8 @@ static int conclude(const struct invocation *invocation, const json_t *report,
     if (!damaged)
         return 0;
     lfs_fail(error, -EIO, "damaged chunks were left in place: %" PRIu64, damaged);
-    lfs_advise(error, "To name their files, unmount and run: fsck.coldlfs --data POOL");
+    lfs_advise(error, "To name their files, run: lfsctl status MOUNTPOINT");
     return -EIO;
-}
-
-static int parse_disk(const char *text, json_t **disk, struct lfs_error *error)
-{
-    const size_t digits = strspn(text, "0123456789");
-
-    if (!digits || digits > 9 || text[digits]) {
-        lfs_fail(error, -EINVAL, "--disk takes a disk's number, not '%s'", text);
-        lfs_advise(error, "lfsctl status lists the disks by number.");
-        return -EINVAL;
-    }
-    *disk = json_integer(strtol(text, NULL, 10));
-    return *disk ? 0 : lfs_fail(error, -ENOMEM, "out of memory");
 }
 
 static int run(const struct invocation *invocation, struct lfs_error *error)
@@ -82,7 +67,7 @@ static int run(const struct invocation *invocation, struct lfs_error *error)
     int err = locate(invocation->operands[0], &location, error);
 
     if (!err && invocation->values[FLAG_DISK])
-        err = parse_disk(invocation->values[FLAG_DISK], &disk, error);
+        err = job_parse_disk(invocation->values[FLAG_DISK], &disk, error);
     if (!err)
         err = client_call(
             &location,

@@ -40,6 +40,6 @@ struct command {
 };
 
 extern const struct command status_command, where_command, wakes_command, set_command,
-    clean_command, umount_command, plan_command, simulate_command;
+    clean_command, scrub_command, umount_command, plan_command, simulate_command;
 
 #endif

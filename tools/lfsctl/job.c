@@ -3,8 +3,23 @@
 #include "tools/common/progress.h"
 
 #include <signal.h>
+#include <stdlib.h>
+#include <string.h>
 
 #define POLL_NS (100 * LFS_MILLISECOND)
+
+int job_parse_disk(const char *text, json_t **disk, struct lfs_error *error)
+{
+    const size_t digits = strspn(text, "0123456789");
+
+    if (!digits || digits > 9 || text[digits]) {
+        lfs_fail(error, -EINVAL, "--disk takes a disk's number, not '%s'", text);
+        lfs_advise(error, "lfsctl status lists the disks by number.");
+        return -EINVAL;
+    }
+    *disk = json_integer(strtol(text, NULL, 10));
+    return *disk ? 0 : lfs_fail(error, -ENOMEM, "out of memory");
+}
 
 static int refresh(const struct location *location, const struct job *job, json_t **status,
                    struct lfs_error *error)

@@ -12,6 +12,9 @@ struct job {
     const char *status_command; /* asks the daemon for the status */
 };
 
+/* The value of --disk, for a request. */
+int job_parse_disk(const char *text, json_t **disk, struct lfs_error *error);
+
 /*
  * Replaces *status by newer ones, under a progress bar, until the job has ended; the caller frees
  * it either way. Fails if the job does, and with -EINTR on Ctrl-C, which leaves the job running.

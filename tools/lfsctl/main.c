@@ -17,8 +17,8 @@ enum {
 };
 
 static const struct command *const commands[] = {
-    &status_command, &where_command,  &wakes_command, &set_command,
-    &clean_command,  &umount_command, &plan_command,  &simulate_command,
+    &status_command, &where_command,  &wakes_command, &set_command,      &clean_command,
+    &scrub_command,  &umount_command, &plan_command,  &simulate_command,
 };
 
 static void print_overview(void)

@@ -2,6 +2,7 @@
 
 #include "fs/base/arith.h"
 #include "fs/fuse/json.h"
+#include "tools/mount/scrub_commands.h"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -40,24 +41,13 @@ static int need_cleaner(const struct mount_services *services, struct lfs_error 
     return -EROFS;
 }
 
-static int chosen_disk(const json_t *request, lfs_disk_id_t *disk, struct lfs_error *error)
-{
-    const json_t *given = json_object_get(request, "disk");
-    const json_int_t id = json_is_integer(given) ? json_integer_value(given) : -1;
-
-    *disk = given ? (lfs_disk_id_t)id : LFS_NO_DISK;
-    if (given && (id < 0 || id >= LFS_DISKS_MAX))
-        return lfs_fail(error, -EINVAL, "a disk's number lies between 0 and %u", LFS_DISKS_MAX - 1);
-    return 0;
-}
-
 static int run_clean_plan(void *context, const json_t *request, json_t **result,
                           struct lfs_error *error)
 {
     const struct mount_services *services = context;
     struct lfs_clean_report report = {0};
     lfs_disk_id_t disk;
-    int err = chosen_disk(request, &disk, error);
+    int err = mount_chosen_disk(request, &disk, error);
 
     if (!err)
         err = need_cleaner(services, error);
@@ -94,7 +84,7 @@ static int run_clean(void *context, const json_t *request, json_t **result, stru
 {
     const struct mount_services *services = context;
     lfs_disk_id_t disk;
-    int err = chosen_disk(request, &disk, error);
+    int err = mount_chosen_disk(request, &disk, error);
 
     if (!err)
         err = need_cleaner(services, error);
@@ -125,6 +115,9 @@ struct lfs_commands mount_commands(struct mount_services *services)
         {"clean-plan", run_clean_plan},
         {"clean-status", run_clean_status},
         {"identify", run_identify},
+        {"scrub", mount_scrub},
+        {"scrub-status", mount_scrub_status},
+        {"scrub-stop", mount_scrub_stop},
     };
 
     return (struct lfs_commands){table, LFS_COUNT_OF(table), services};

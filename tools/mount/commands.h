@@ -2,14 +2,7 @@
 #ifndef TOOLS_MOUNT_COMMANDS_H
 #define TOOLS_MOUNT_COMMANDS_H
 
-#include "fs/fuse/command.h"
-
-#include <coldlfs/cleaner.h>
-
-struct mount_services {
-    struct lfs_cleaner *cleaner; /* NULL on a read-only mount */
-    int verdict_fd;
-};
+#include "tools/mount/services.h"
 
 struct lfs_commands mount_commands(struct mount_services *services);
 
