@@ -24,7 +24,7 @@ static void settle_on(const struct stat *status, struct mkfs_footprint *footprin
     footprint->inode = S_ISBLK(status->st_mode) ? 0 : status->st_ino;
 }
 
-/* For an image whose name is gone, or lies in another mount namespace. */
+/* The name in sysfs may be gone, or mean another file in this mount namespace. Needs root. */
 static bool ask_loop_driver(const char *node, struct mkfs_footprint *footprint)
 {
     char path[PATH_MAX];
@@ -52,13 +52,15 @@ static bool leave_loop(const char *node, struct mkfs_footprint *footprint)
         return false;
     if (path[size - 1] == '\n')
         path[size - 1] = '\0';
-    if (!stat(path, &status)) {
+
+    const bool named = !stat(path, &status);
+    if (!ask_loop_driver(node, footprint)) {
+        if (!named)
+            return false;
         settle_on(&status, footprint);
-        if (footprint->inode)
-            memcpy(footprint->image, path, sizeof path);
-    } else if (!ask_loop_driver(node, footprint)) {
-        return false;
     }
+    if (named && footprint->inode == status.st_ino && footprint->device == status.st_dev)
+        memcpy(footprint->image, path, sizeof path);
     footprint->offset_bytes += lfs_sysfs_number(node, "loop/offset");
     return true;
 }

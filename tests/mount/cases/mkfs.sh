@@ -65,6 +65,14 @@ test_a_disk_of_a_mounted_pool_is_refused() {
     lfsctl umount "$NOTES/mnt"
 }
 
+test_an_image_that_only_shares_a_name_with_a_loop_device_s_is_accepted() {
+    mkdir place
+    truncate -s 64M place/image
+    attach place/image
+    mount -t tmpfs other place
+    exits 0 mkfs.coldlfs --size 64M pool place/image
+}
+
 test_an_image_behind_a_loop_device_is_refused() {
     make_loops 1
     ln loop0.img other-name
