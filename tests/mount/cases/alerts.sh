@@ -119,3 +119,25 @@ test_a_hook_that_is_absent_or_fails_is_reported() {
     eventually grep -q 'hook failed on damage.* status 3' "$NOTES/daemon"
     rm mnt/bad*
 }
+
+test_the_timer_scrubs_each_pool_that_is_due_once_and_the_hook_hears_what_it_finds() {
+    install_programs
+    damaged_pool
+    make_hook
+    mkdir "$ODD" bound frozen
+    exits 0 mkfs.coldlfs --size 64M other other.img
+    mount.coldlfs other frozen -o ro
+    mount.coldlfs pool "$ODD" -o "hook=$HOOK"
+    mount --bind "$ODD" bound
+    exits 0 /usr/libexec/coldlfs/scrub-due
+    equal "$(grep -c 'what is due' "$OUTPUT")" 1
+    stays_text
+    prints_nothing cat told
+    lfsctl set bound scrub=1s
+    eventually scrub_finds_damage
+    eventually was_told '^4\|damage\|'
+}
+
+scrub_finds_damage() {
+    ! /usr/libexec/coldlfs/scrub-due >"$OUTPUT" && grep -q bad1 "$OUTPUT"
+}
