@@ -20,7 +20,7 @@
 #define TEXT_BYTES 400u
 
 enum {
-    SUBJECT_COMMIT,
+    SUBJECT_END,
     SUBJECT_READ_ONLY,
     SUBJECT_DAMAGE,
     SUBJECT_REPAIRS,
@@ -216,12 +216,12 @@ void hook_detach(struct hook *hook)
     hook_attach(hook, NULL);
 }
 
-void hook_commit_failed(struct hook *hook, const char *cause)
+void hook_last_words(struct hook *hook, const char *event, const char *cause)
 {
     if (!hook)
         return;
     pthread_mutex_lock(&hook->lock);
-    observe(&hook->subjects[SUBJECT_COMMIT], 1, "commit-failed", "%s", cause);
+    observe(&hook->subjects[SUBJECT_END], 1, event, "%s", cause);
     pthread_mutex_unlock(&hook->lock);
 }
 

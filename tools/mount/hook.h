@@ -29,7 +29,8 @@ void hook_kick(struct hook *hook);
 /* Takes a last look, after which the pool may be closed. */
 void hook_detach(struct hook *hook);
 
-void hook_commit_failed(struct hook *hook, const char *cause);
+/* Why the daemon is about to end in failure. `event` must be a constant. */
+void hook_last_words(struct hook *hook, const char *event, const char *cause);
 
 /* Tells what was held back, kills a program that is still running after a few seconds, and frees.
  */

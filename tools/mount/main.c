@@ -87,7 +87,7 @@ static int close_pool(struct session *session, int earlier, struct lfs_error *er
         daemon_note(&session->daemon, "unmounted, and everything is committed");
         return earlier;
     }
-    hook_commit_failed(session->daemon.hook, failure.cause);
+    hook_last_words(session->daemon.hook, "commit-failed", failure.cause);
     if (earlier)
         daemon_report(&session->daemon, error);
     *error = failure;
@@ -107,6 +107,9 @@ static int run_pool(struct session *session, struct lfs_error *error)
         return lfs_fail(error, verdict_fd, "cannot start the daemon: %s", lfs_strerror(verdict_fd));
 
     int err = lfs_pool_recover(&session->env, &request, &session->pool, error);
+    /* With nofail, nobody is watching. A pool that is only in use is in no trouble. */
+    if (err && err != -EBUSY)
+        hook_last_words(session->daemon.hook, "mount-failed", error->cause);
     if (err)
         return err;
     err = mount_check_disks(session->pool, session->places.mountpoint, error);

@@ -84,6 +84,8 @@ test_the_hook_hears_of_a_missing_and_a_failing_disk_but_not_of_a_healthy_pool() 
     unmount_pool
     prints_nothing cat told
     rm "$ODD"
+    refuses missing mount.coldlfs pool mnt -o "hook=$HOOK"
+    was_told '^4\|mount-failed\|.*disk 2 .* missing'
     mount_pool "hook=$HOOK,degraded"
     eventually was_told '^4\|disk-missing\|.*\|2\|disk 2 '
     refuses 'No space' dd if=/dev/zero of=tight/filler
