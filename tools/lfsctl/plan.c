@@ -5,6 +5,7 @@
 #include "tools/lfsctl/client.h"
 #include "tools/lfsctl/values.h"
 #include "tools/sim/trace.h"
+#include "tools/sim/workload.h"
 
 #include <coldlfs/options.h>
 
@@ -22,6 +23,7 @@ enum {
     SERVICE,
     SERVICE_M2,
     TRACE,
+    WORKLOAD,
     POOL,
     DISKS,
     RESPONSE,
@@ -36,13 +38,29 @@ struct question {
     double response_seconds, price;
 };
 
-static int measure_trace(const char *path, struct question *question, struct lfs_error *error)
+static int generate(const char *text, const struct question *question, struct sim_tape *tape,
+                    struct lfs_error *error)
+{
+    const uint64_t disk_bytes = question->profile.capacity_bytes;
+    const uint64_t room_bytes = disk_bytes && disk_bytes < UINT64_MAX / question->disks
+                                    ? disk_bytes * question->disks
+                                    : UINT64_MAX;
+    struct sim_workload workload;
+    const int err = sim_workload_parse(text, room_bytes, &workload, error);
+
+    return err ? err : sim_workload_generate(&workload, SIM_DEFAULT_SEED, tape, error);
+}
+
+/* Of the trace, or else of the workload. */
+static int measure_tape(const char *trace, const char *workload, struct question *question,
+                        struct lfs_error *error)
 {
     struct sim_tape *tape = NULL;
     int err = sim_tape_create(&tape, error);
 
     if (!err)
-        err = sim_trace_load(path, tape, error);
+        err =
+            trace ? sim_trace_load(trace, tape, error) : generate(workload, question, tape, error);
     if (!err)
         err = sim_plan_measure(tape, &question->profile, &question->load, error);
     sim_tape_destroy(tape);
@@ -101,15 +119,14 @@ static int measure_pool(const char *path, struct question *question, struct lfs_
 static int read_question(struct values *values, struct question *question)
 {
     const char *trace = values_text(values, TRACE), *pool = values_text(values, POOL);
-    const char *profile = values_text(values, PROFILE);
+    const char *workload = values_text(values, WORKLOAD), *profile = values_text(values, PROFILE);
+    const bool measured = trace || workload || pool;
 
-    for (size_t flag = RATE; flag <= SERVICE_M2; flag++) {
-        values_exclude(values, flag, TRACE);
-        values_exclude(values, flag, POOL);
-        if (!trace && !pool)
-            values_require(values, flag);
-    }
-    values_exclude(values, TRACE, POOL);
+    for (size_t source = TRACE; source <= POOL; source++)
+        for (size_t flag = RATE; flag < source; flag++)
+            values_exclude(values, flag, source);
+    for (size_t flag = RATE; flag <= SERVICE_M2 && !measured; flag++)
+        values_require(values, flag);
     if (!pool)
         values_require(values, DISKS);
     values_require(values, RESPONSE);
@@ -123,10 +140,10 @@ static int read_question(struct values *values, struct question *question)
     const int err = values->err ? values->err
                                 : lfs_profile_load(profile ? profile : LFS_DEFAULT_PROFILE,
                                                    &question->profile, values->error);
-    if (err || (!trace && !pool))
+    if (err || !measured)
         return err;
-    return trace ? measure_trace(trace, question, values->error)
-                 : measure_pool(pool, question, values->error);
+    return pool ? measure_pool(pool, question, values->error)
+                : measure_tape(trace, workload, question, values->error);
 }
 
 /* The idle time is rounded up, so that the bound still holds. */
@@ -270,6 +287,7 @@ const struct command plan_command = {
             [SERVICE] = {"service", "TIME", "the mean time to serve one"},
             [SERVICE_M2] = {"service-m2", "X", "the mean of its square, in seconds squared"},
             [TRACE] = {"trace", "FILE", "take those three from a trace"},
+            [WORKLOAD] = {"workload", "NAME", "or from a workload, as for simulate"},
             [POOL] = {"pool", "MOUNTPOINT", "or from a mounted pool, with its number of disks"},
             [DISKS] = {"disks", "N", "how many the data needs"},
             [RESPONSE] = {"response", "TIME", "the mean response time to meet"},

@@ -136,7 +136,7 @@ static void check_flags(struct values *values)
 static void read_pool(struct values *values, struct sim_config *config)
 {
     double migrate_seconds = 0;
-    uint32_t seed = 1;
+    uint32_t seed = SIM_DEFAULT_SEED;
     const char *text;
 
     values_whole(values, SEED, 0, UINT32_MAX, &seed);

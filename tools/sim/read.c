@@ -1,4 +1,5 @@
-/* A read: from the page cache, or else from the disks, with the daemon's read-ahead in outline. */
+/* A read: from the page cache, a cache drive or the disks, with the daemon's read-ahead in outline.
+ */
 #include "tools/sim/files.h"
 
 #include "fs/base/arith.h"
@@ -6,6 +7,7 @@
 #include "fs/log/geometry.h"
 #include "tools/sim/log.h"
 #include "tools/sim/places.h"
+#include "tools/sim/stash.h"
 
 #define SMALL_BYTES (512 * LFS_KIB)
 #define NEXT_BYTES (512 * LFS_KIB) /* after any miss on a small piece */
@@ -83,6 +85,25 @@ static struct sim_fetched fetch(struct sim *sim, struct sim_extent gap)
     return fetched;
 }
 
+/* It may have no more than the start of the last chunk, so only what is wanted is read. */
+static struct sim_fetched fetch_stashed(struct sim *sim, struct sim_extent run,
+                                        uint64_t wanted_bytes)
+{
+    const struct sim_transfer read = {
+        .disk = sim_stash_drive(sim, run.file),
+        .size_bytes = lfs_excess(lfs_min(run.to_bytes, wanted_bytes), run.from_bytes),
+        .seeks = 1};
+    struct sim_fetched fetched = {.disk = LFS_NO_DISK};
+
+    if (read.size_bytes) {
+        fetched = (struct sim_fetched){.done_ns = sim_drives_submit(sim->drives, &read),
+                                       .disk = read.disk};
+        run.to_bytes = run.from_bytes + read.size_bytes;
+        admit(sim, run, read.disk, fetched.done_ns);
+    }
+    return fetched;
+}
+
 /* The disks are read in whole chunks. */
 static struct sim_extent widen(const struct sim *sim, struct sim_extent extent)
 {
@@ -97,19 +118,25 @@ lfs_ns_t sim_files_read(struct sim *sim, struct sim_extent extent)
 {
     const struct sim_extent whole = widen(sim, extent);
     lfs_ns_t done_ns = sim_drives_now_ns(sim->drives);
-    bool missed = false;
+    bool missed = false, needed_disk = false;
 
-    if (extent.from_bytes >= lfs_min(extent.to_bytes, whole.to_bytes)) {
+    extent.to_bytes = lfs_min(extent.to_bytes, whole.to_bytes);
+    if (extent.from_bytes >= extent.to_bytes) {
         sim->counts->empty_reads++;
         return done_ns;
     }
     for (struct sim_extent gap = whole; !sim->failure && sim_pages_first_gap(sim->pages, &gap);
          gap = (struct sim_extent){gap.file, gap.to_bytes, whole.to_bytes}) {
-        const struct sim_fetched fetched = fetch(sim, gap);
+        const bool stashed = sim_stash_first_run(sim, &gap, extent.to_bytes);
+        const struct sim_fetched fetched =
+            stashed ? fetch_stashed(sim, gap, extent.to_bytes) : fetch(sim, gap);
 
         missed |= fetched.disk != LFS_NO_DISK;
+        needed_disk |= fetched.disk < sim->config->disk_count;
         done_ns = lfs_later(done_ns, fetched.done_ns);
     }
     sim->counts->cache_hits += !missed;
+    sim->counts->cache_drive_hits += missed && !needed_disk;
+    sim_stash_note(sim, extent);
     return lfs_later(done_ns, sim_pages_use(sim->pages, extent));
 }

@@ -11,6 +11,7 @@
 #include "tools/sim/parity.h"
 #include "tools/sim/places.h"
 #include "tools/sim/space.h"
+#include "tools/sim/stash.h"
 
 #include <stdlib.h>
 
@@ -43,7 +44,8 @@ static int set_up(struct sim *sim, const struct sim_tape *tape, struct sim_resul
         sim_drives_create(sim->config, facts->end_ns - facts->start_ns,
                           lfs_min(LFS_BATCH_TARGET_BYTES, sim->segment_bytes), result,
                           &sim->drives) ||
-        sim_pages_create(sim->config, tape, sim->drives, &sim->pages))
+        sim_pages_create(sim->config, tape, sim->drives, &sim->pages) ||
+        sim_stash_create(sim, sim->config->cache_profile.capacity_bytes))
         return -ENOMEM;
     return sim->config->layout == SIM_LAYOUT_LOG ? set_up_log(sim) : sim_places_create(sim);
 }
@@ -56,6 +58,7 @@ static void tear_down(struct sim *sim)
          id++)
         free(sim->disks[id].segments);
     sim_cleaner_destroy(sim->cleaner);
+    sim_stash_destroy(sim->stash);
     sim_pages_destroy(sim->pages);
     sim_drives_destroy(sim->drives);
     free(sim->places);

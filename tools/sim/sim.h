@@ -6,8 +6,10 @@
  * are models, and they keep sizes where the daemon keeps bytes. A model changes its state at once
  * and queues the transfers that the change costs, so only the drives have events.
  *
- *     tape -> run -> pages -> fetch -> log, or layout -> parity -> drives
- *                             cleaner -> log -> space
+ *     read:   pages -> stash -> log -> parity -> drives
+ *     write:  cleaner, groups -> log -> space, parity -> drives
+ *
+ * Under another layout, places stands in for the log and all that follows it but the drives.
  */
 #ifndef TOOLS_SIM_SIM_H
 #define TOOLS_SIM_SIM_H

@@ -75,12 +75,14 @@ struct sim_fetched {
 
 struct sim_cleaner;
 struct sim_places;
+struct sim_stash;
 
 struct sim {
     const struct sim_config *config;
     struct sim_counts *counts;
     struct sim_drives *drives;
     struct sim_pages *pages;
+    struct sim_stash *stash;
     struct sim_cleaner *cleaner; /* with the log */
     struct sim_places *places;   /* with any other layout */
     struct sim_file *files;

@@ -14,6 +14,8 @@
 
 #include <coldlfs/profile.h>
 
+#define SIM_DEFAULT_SEED 1u
+
 enum sim_pattern {
     SIM_POISSON,
     SIM_RANDOM,

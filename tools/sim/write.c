@@ -8,6 +8,7 @@
 #include "tools/sim/log.h"
 #include "tools/sim/places.h"
 #include "tools/sim/space.h"
+#include "tools/sim/stash.h"
 
 static lfs_ns_t append(struct sim *sim, struct sim_extent extent)
 {
@@ -36,6 +37,7 @@ lfs_ns_t sim_files_write(struct sim *sim, struct sim_extent extent, bool replace
     struct sim_fetched written = {.done_ns = sim_drives_now_ns(sim->drives)};
 
     sim_pages_drop(sim->pages, gone);
+    sim_stash_drop(sim, gone);
     if (sim->places) {
         sim_places_resize(sim, extent.file, size_bytes);
         sim_places_transfer(sim, extent, true, &written);

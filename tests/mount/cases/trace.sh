@@ -147,10 +147,10 @@ test_the_planner_takes_its_load_from_a_mounted_pool() {
     remount
     read_direct mnt/file
     sleep 0.5 # or the rate would be more than three disks can serve
-    lfsctl plan --json --pool mnt --response 1000 >plan
-    equal "$(jq .disks plan)" 3
+    lfsctl plan --json --pool mnt --response 1000 >answer
+    equal "$(jq .disks answer)" 3
     # One request of a tenth of a second, and a few seeks.
-    equal "$(jq '.service_seconds >= 0.1 and .service_seconds < 0.3 and .rate > 0' plan)" true
+    equal "$(jq '.service_seconds >= 0.1 and .service_seconds < 0.3 and .rate > 0' answer)" true
     remount
     refuses 'no request has reached' lfsctl plan --pool mnt --response 1000
 }
