@@ -65,6 +65,8 @@ static void each_way_of_saving_a_trace_reads_the_same(void **state)
                "2025-01-01 0:00:02,delete,a,0\n",
         "path|op|time|size_bytes\n#a|read|1700000000.25|1713\n#b|write|1700000001.75|2000000\n"
         "# a comment\n#a|delete|1700000062.25|0\n",
+        HEADER "45352.123451,read,a,1713\n#45353,read,a,1\n45353.623451,write,b,2000000\n45414."
+               "123451,delete,a,0\n",
         HEADER "62,delete,a,0\n1.5,write,b,2000000\n0,read,a,1713\n",
     };
 
@@ -114,6 +116,9 @@ static void what_is_bad_or_ambiguous_names_its_line_and_cause(void **state)
         {HEADER "01/02/2024 10:00,read,a,1\n", "either the day or the month"},
         {HEADER "01.02.2024,read,a,1\n", "either the day or the month"},
         {HEADER "2023-02-29,read,a,1\n", "not a date"},
+        {HEADER "0,read,a,1\n#N/A,read,a,1\n", "line 3: time: '#N/A' is not a number"},
+        {HEADER "45352.4166666667,read,a,1\n45352.4309027778,read,a,1\n",
+         "line 1: the times below"},
         {HEADER "10:00:00,read,a,1\n", "not a date"},
         {HEADER "5,read,a,1\n2024-01-01,read,a,1\n", "line 3: time: '2024-01-01' is ambiguous"},
         {HEADER "2024-01-01T00:00Z,read,a,1\n2024-01-01T01:00,read,a,1\n", "dates with a zone"},

@@ -162,6 +162,24 @@ static char normalise(const char *text, char plain[NUMBER_MAX_BYTES])
     return found;
 }
 
+/* A day number lies in this century, and stands for a whole second as nearly as its decimals can.
+ */
+static void weigh_as_days(struct sim_spelling *spelling, const char *plain, double value)
+{
+    const char *point = strchr(plain, '.');
+    const double decimals = point ? (double)strspn(point + 1, DIGITS) : 0;
+    const double error_seconds = fabs(remainder(value * SIM_DAY_SECONDS, 1));
+
+    spelling->unlike_days |= value < 36526 || value > 73050 ||
+                             error_seconds > fmax(SIM_DAY_SECONDS * pow(10, -decimals) / 2, 1e-3);
+    spelling->finely_like_days += decimals >= 6;
+}
+
+bool sim_cells_count_days(const struct sim_spelling *spelling)
+{
+    return !spelling->unlike_days && spelling->finely_like_days >= 2;
+}
+
 static int read_seconds(struct sim_spelling *spelling, const char *text, lfs_ns_t *time_ns,
                         struct lfs_error *error)
 {
@@ -184,6 +202,8 @@ static int read_seconds(struct sim_spelling *spelling, const char *text, lfs_ns_
         lfs_advise(error, "If these are milliseconds or less, divide them into seconds.");
         return -EINVAL;
     }
+    if (!spelling->unlike_days)
+        weigh_as_days(spelling, plain, seconds);
     *time_ns = (lfs_ns_t)seconds * LFS_SECOND + lfs_ns_of(seconds - floor(seconds));
     return 0;
 }

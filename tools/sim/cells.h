@@ -20,6 +20,8 @@ struct sim_spelling {
     bool semicolons;   /* separate the fields, as where the decimal mark is a comma */
     char decimal_mark; /* in times, once one has been seen */
     enum sim_clock clock;
+    bool unlike_days;          /* some time is no day number */
+    uint64_t finely_like_days; /* times that are one, to six decimals or more */
 };
 
 /* Seconds, or an ISO 8601 date. Both may change the text. */
@@ -27,5 +29,8 @@ int sim_cell_time(struct sim_spelling *spelling, char *text, lfs_ns_t *time_ns,
                   struct lfs_error *error);
 int sim_cell_bytes(const struct sim_spelling *spelling, char *text, uint64_t *bytes,
                    struct lfs_error *error);
+
+/* Whether the times so far seem to be dates that a spreadsheet has saved as days since 1900. */
+bool sim_cells_count_days(const struct sim_spelling *spelling);
 
 #endif

@@ -28,6 +28,8 @@ enum column {
 struct reader {
     struct lfs_lines *lines;
     uint64_t number; /* of the line where the row begins */
+    uint64_t header_number;
+    bool in_seconds; /* the header says so of the times */
     char separator;  /* 0 until the header is found */
     size_t places[COLUMNS], width;
     struct sim_spelling spelling;
@@ -101,6 +103,8 @@ static int take_header(struct reader *reader, struct lfs_error *error)
     for (enum column column = TIME; column < OFFSET; column++)
         if (reader->places[column] == ABSENT)
             return refuse_header(error, "has no column", column_name(column));
+    reader->header_number = reader->number;
+    reader->in_seconds = strpbrk(reader->row.fields[reader->places[TIME]], "sS") != NULL;
     for (size_t i = 0; i < reader->width && reader->places[OFFSET] == ABSENT; i++) {
         const char *field = reader->row.fields[i], *nearest = lfs_names_nearest(column_name, field);
 
@@ -233,13 +237,23 @@ static int read_request(struct reader *reader, struct sim_request *request, stru
     return err ? sim_tape_fail(error, err) : 0;
 }
 
+/* Such as #N/A, #DIV/0! or ####, as a whole field. */
+static bool is_spreadsheet_error(const char *text, char separator)
+{
+    const size_t size = strspn(text, "#/0!?ABCDEFGHIJKLMNOPQRSTUVWXYZ");
+
+    return size > 1 && text[size] == separator &&
+           (strchr("#!?", text[size - 1]) || !strncmp(text, "#N/A", size));
+}
+
 /* A line that starts with # is a comment, unless a path may stand there and it reads as a request.
  */
 static bool is_comment(struct reader *reader, const char *line)
 {
     uint64_t op;
 
-    if (line[strspn(line, " \t")] != '#')
+    line += strspn(line, " \t");
+    if (*line != '#' || is_spreadsheet_error(line, reader->separator))
         return false;
     return !reader->places[TIME] || !reader->places[OP] ||
            sim_row_split(&reader->row, line, reader->separator) || !parse_op(cell(reader, OP), &op);
@@ -265,6 +279,19 @@ static int read_line(struct reader *reader, char *line, struct sim_tape *tape,
     return err ? err : sim_tape_add(tape, &request, error);
 }
 
+static int check_times(const struct reader *reader, struct lfs_error *error)
+{
+    if (reader->in_seconds || !sim_cells_count_days(&reader->spelling))
+        return 0;
+    lfs_fail(error, -EINVAL,
+             "line %" PRIu64
+             ": the times below are ambiguous: they look like a spreadsheet's day numbers",
+             reader->header_number);
+    lfs_advise(error, "Save them as dates such as 2024-01-31T18:30:00. If they are seconds, name "
+                      "the column 'time (s)'.");
+    return -EINVAL;
+}
+
 static int read_lines(struct reader *reader, struct sim_tape *tape, struct lfs_error *error)
 {
     struct lfs_error why = {0};
@@ -281,7 +308,7 @@ static int read_lines(struct reader *reader, struct sim_tape *tape, struct lfs_e
         }
     }
     if (err || reader->paths.count)
-        return err;
+        return err ? err : check_times(reader, error);
     lfs_fail(error, -EINVAL, reader->separator ? "it holds no request" : "it has no header");
     lfs_advise(error, HEADER_ADVICE);
     return -EINVAL;
