@@ -11,3 +11,6 @@ foreach(source ${SIM_TEST_SOURCES})
     add_test(NAME sim/${name} COMMAND sim_${name})
     set_tests_properties(sim/${name} PROPERTIES LABELS unit TIMEOUT 300)
 endforeach()
+
+add_test(NAME sim/commands COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/commands ${PROJECT_BINARY_DIR})
+set_tests_properties(sim/commands PROPERTIES LABELS sim TIMEOUT 300)

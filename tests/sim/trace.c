@@ -84,6 +84,14 @@ static void utf16_reads_the_same(void **state)
     check_bytes((struct lfs_bytes){(const uint8_t *)text, sizeof text - 2}, SAMPLE);
 }
 
+static void thousands_are_read_once_the_decimal_mark_is_known(void **state)
+{
+    (void)state;
+    check_bytes(bytes_of(HEADER "0.5,read,a,1\n\"1,300\",read,a,1\n"), "0 R0 0+1;1299.5 R0 0+1;");
+    check_bytes(bytes_of("time;op;path;size\n0,5;read;a;1\n1.300;read;a;1\n"),
+                "0 R0 0+1;1299.5 R0 0+1;");
+}
+
 static void a_write_with_an_offset_keeps_the_rest_of_the_file(void **state)
 {
     (void)state;
@@ -112,7 +120,8 @@ static void what_is_bad_or_ambiguous_names_its_line_and_cause(void **state)
         {HEADER "0,read,a,1.000\n", "size: '1.000' is ambiguous"},
         {HEADER "0,read,a,2P\n", "more than 1P"},
         {HEADER "\"1,234\",read,a,1\n", "time: '1,234' is ambiguous"},
-        {"time;op;path;size\n0,5;read;a;1\n1.234;read;a;1\n", "line 3: time: '1.234' is ambiguous"},
+        {"time;op;path;size\n0,5;read;a;1\n1.25;read;a;1\n", "line 3: time: '1.25' is ambiguous"},
+        {"time;op;path;size\n0;read;a;1\n1.234;read;a;1\n", "line 3: time: '1.234' is ambiguous"},
         {HEADER "01/02/2024 10:00,read,a,1\n", "either the day or the month"},
         {HEADER "01.02.2024,read,a,1\n", "either the day or the month"},
         {HEADER "2023-02-29,read,a,1\n", "not a date"},
@@ -215,6 +224,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_way_of_saving_a_trace_reads_the_same),
         cmocka_unit_test(utf16_reads_the_same),
+        cmocka_unit_test(thousands_are_read_once_the_decimal_mark_is_known),
         cmocka_unit_test(a_write_with_an_offset_keeps_the_rest_of_the_file),
         cmocka_unit_test(what_is_bad_or_ambiguous_names_its_line_and_cause),
         cmocka_unit_test(what_is_read_before_it_is_written_is_stored_beforehand),

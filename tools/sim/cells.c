@@ -183,13 +183,19 @@ bool sim_cells_count_days(const struct sim_spelling *spelling)
 static int read_seconds(struct sim_spelling *spelling, const char *text, lfs_ns_t *time_ns,
                         struct lfs_error *error)
 {
-    const bool commas = spelling->semicolons || spelling->decimal_mark == ',';
-    char plain[NUMBER_MAX_BYTES];
-    const char mark = normalise(text, plain);
+    const char usual = spelling->semicolons ? ',' : '.';
+    const char *thousands =
+        (spelling->decimal_mark ? spelling->decimal_mark : usual) == ',' ? "." : ",";
+    const bool grouped = reads_both_ways(text, thousands);
+    char plain[NUMBER_MAX_BYTES], mark = '\0';
     double seconds;
 
-    if ((!commas && reads_both_ways(text, ",")) ||
-        (mark && spelling->decimal_mark && mark != spelling->decimal_mark))
+    if (grouped)
+        ungroup(text, thousands, plain);
+    else
+        mark = normalise(text, plain);
+    /* Thousands are believed only once the other mark has been seen to stand for decimals. */
+    if (spelling->decimal_mark ? mark && mark != spelling->decimal_mark : grouped)
         return refuse_ambiguous(text, error);
     if (mark)
         spelling->decimal_mark = mark;
