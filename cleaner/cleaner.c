@@ -3,12 +3,14 @@
  * or when a writer waits. It then frees what is dead, asks the policy or the job for a round, and
  * sweeps it. The log's lock guards all of it.
  */
+#include "cleaner/drain.h"
 #include "cleaner/job.h"
 #include "cleaner/sweep.h"
 #include "fs/base/arith.h"
 #include "fs/base/env.h"
 #include "fs/log/head.h"
 #include "fs/log/space.h"
+#include "fs/log/stage.h"
 #include "fs/pool/parts.h"
 
 #include <stdlib.h>
@@ -24,6 +26,7 @@ struct lfs_cleaner {
     struct lfs_inventory inventory;
     struct lfs_sweep sweep;
     struct lfs_job job;
+    struct lfs_drain drain;
     struct lfs_clean_report unasked;
     bool for_job, for_writers; /* the present round */
     lfs_seq_t rested_seq;      /* the head's segment when there was last nothing to do */
@@ -143,6 +146,19 @@ static bool begin_round(struct lfs_cleaner *cleaner)
     return true;
 }
 
+/* While the head is on the stage, cleaning that nobody waits for is left until the next drain. */
+static bool work_between_rounds(struct lfs_cleaner *cleaner)
+{
+    struct lfs_log *log = cleaner->log;
+    const bool urgent = log->starved || cleaner->job.status.running;
+
+    if (lfs_drain_step(&cleaner->drain, urgent))
+        return true;
+    if (lfs_stage_has_head(log) && !urgent)
+        return false;
+    return begin_round(cleaner) || lfs_drain_resume(&cleaner->drain);
+}
+
 static bool step_locked(struct lfs_cleaner *cleaner)
 {
     struct lfs_log *log = cleaner->log;
@@ -150,6 +166,7 @@ static bool step_locked(struct lfs_cleaner *cleaner)
 
     if (!writable || log->head_state != LFS_HEAD_READY) {
         lfs_sweep_end(&cleaner->sweep);
+        lfs_drain_end(&cleaner->drain);
         if (cleaner->job.status.running && !writable)
             lfs_job_end(&cleaner->job, log, -EROFS);
         log->restart_wanted |= cleaner->job.status.running;
@@ -157,7 +174,7 @@ static bool step_locked(struct lfs_cleaner *cleaner)
         return false;
     }
     if (cleaner->sweep.round.kind == LFS_ROUND_NONE)
-        return begin_round(cleaner);
+        return work_between_rounds(cleaner);
 
     const int err = lfs_sweep_step(&cleaner->sweep);
     if (cleaner->sweep.round.kind == LFS_ROUND_NONE)
@@ -181,15 +198,18 @@ static lfs_ns_t run(void *context)
     struct lfs_cleaner *cleaner = context;
     struct lfs_log *log = cleaner->log;
     const lfs_ns_t began_ns = lfs_monotonic_ns(log->env);
+    const bool worked = lfs_cleaner_step(cleaner);
 
-    if (!lfs_cleaner_step(cleaner))
-        return LFS_NEVER;
     lfs_log_lock(log);
+    const lfs_ns_t due_ns = lfs_drain_due_ns(&cleaner->drain);
     const uint64_t foreground = log->traffic.user_bytes + log->foreground_reads;
     const bool yields = foreground != cleaner->foreground &&
                         log->free_slots > 2 * lfs_space_reserve(log, LFS_TIER_WRITE);
     cleaner->foreground = foreground;
     lfs_log_unlock(log);
+
+    if (!worked)
+        return due_ns;
 
     const lfs_ns_t took_ns = lfs_monotonic_ns(log->env) - began_ns;
     return !yields ? 0 : took_ns < PAUSE_MAX_NS ? took_ns : PAUSE_MAX_NS;
@@ -270,6 +290,7 @@ int lfs_cleaner_start(struct lfs_pool *pool, enum lfs_clean_policy policy,
     lfs_log_lock(log);
     int err = made->sweep.mover ? 0 : -ENOMEM;
     made->rested_seq = log->mark.next.segment_seq;
+    lfs_drain_init(&made->drain, log, made->sweep.mover);
     log->has_cleaner = true;
     if (!err && !log->env->manual)
         err = lfs_worker_start("lfs-cleaner", run, made, &log->cleaner);
@@ -290,6 +311,7 @@ void lfs_cleaner_stop(struct lfs_cleaner *cleaner)
     lfs_log_stop_worker(log, &log->cleaner);
     lfs_log_lock(log);
     lfs_sweep_end(&cleaner->sweep);
+    lfs_drain_end(&cleaner->drain);
     lfs_job_end(&cleaner->job, log, 0);
     lfs_mover_destroy(cleaner->sweep.mover);
     log->has_cleaner = log->starved = false;

@@ -6,6 +6,7 @@
 
 #include "cleaner/check_passes.h"
 #include "fs/base/env.h"
+#include "fs/log/stage.h"
 
 int lfs_draft_open(const struct lfs_env *env, const struct lfs_rebuild_request *request,
                    struct lfs_draft *draft, struct lfs_error *error)
@@ -46,7 +47,11 @@ int lfs_check_finish(struct lfs_pool *pool, int err, struct lfs_error *error)
 static void report_missing_disks(struct lfs_checker *checker)
 {
     for (lfs_disk_id_t disk = 0; disk < lfs_log_disk_count(checker->log); disk++) {
-        if (!lfs_shelf_is_usable(lfs_log_shelf(checker->log), disk))
+        lfs_log_lock(checker->log);
+        const bool dispensable = lfs_stage_is_dispensable(checker->log, disk);
+        lfs_log_unlock(checker->log);
+
+        if (!dispensable && !lfs_shelf_is_usable(lfs_log_shelf(checker->log), disk))
             lfs_checker_found(checker, LFS_FINDING_DISK_MISSING, NULL,
                               "disk %" PRIu32 " is missing", disk);
     }

@@ -58,6 +58,8 @@ static const struct option table[] = {
     {"parity_lag_time", "6h", AT(parity_lag_ns), KIND_TIME, false},
     {"trace_size", "0", AT(trace_bytes), KIND_SIZE, true},
     {"scrub", "90d", AT(scrub_ns), KIND_TIME_OR_OFF, false},
+    {"stage_writes", "off", AT(stage_writes), KIND_FLAG, false},
+    {"stage_age", "24h", AT(stage_age_ns), KIND_PERIOD, false},
     {"degraded", "off", AT(degraded), KIND_FLAG, true},
     {"control", "auto", AT(control), KIND_METHODS, true},
     {"control_command", "", AT(control_command), KIND_PROGRAM, true},

@@ -97,7 +97,7 @@ static void wake_next_disk(struct lfs_ahead *ahead, const struct lfs_ahead_job *
 
     if (next_chunk(ahead->log, job->ino, &from_bytes, from_bytes + job->size_bytes, &chunk) &&
         chunk.chunk.place.disk != job->place.disk &&
-        !lfs_fetch_is_ready(ahead->log, &chunk.chunk) && !lfs_pages_contains(ahead->pages, &chunk))
+        !lfs_fetch_is_ready(ahead->log, &chunk.chunk) && !lfs_load_is_cached(ahead->loader, &chunk))
         (void)lfs_fetch_prepare(ahead->log, &chunk.chunk, cause); /* nobody waits for it yet */
 }
 

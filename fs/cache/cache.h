@@ -21,6 +21,15 @@ int lfs_cache_create(struct lfs_log *log, uint64_t limit_bytes, struct lfs_cache
 int lfs_cache_start(struct lfs_cache *cache);
 void lfs_cache_step(struct lfs_cache *cache);
 
+/* Takes up the cache drives that it does not know yet. One thread at a time. */
+int lfs_cache_attach_drives(struct lfs_cache *cache, bool writable);
+
+/* Before a clean close: writes to the cache drives what the next mount should know. */
+void lfs_cache_save(struct lfs_cache *cache);
+
+/* As lfs_heads_would_learn(). */
+bool lfs_cache_would_learn(struct lfs_cache *cache, lfs_ino_t ino, uint64_t file_bytes);
+
 /* Takes NULL. */
 void lfs_cache_destroy(struct lfs_cache *cache);
 

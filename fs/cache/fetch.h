@@ -1,6 +1,6 @@
 /*
- * Where the bytes of a chunk come from. The cache reads and verifies only through these calls, so
- * another source (parity, a cache drive) belongs behind them. No lock may be held.
+ * Where the bytes of a chunk come from. The cache reads the log, and parity, only through these
+ * calls. No lock may be held.
  */
 #ifndef LFS_CACHE_FETCH_H
 #define LFS_CACHE_FETCH_H

@@ -28,6 +28,7 @@ struct lfs_loader {
     struct lfs_log *log;
     struct lfs_buffers *buffers;
     struct lfs_pages *pages;
+    struct lfs_second *second;
     pthread_mutex_t lock; /* guards the trails; a leaf */
     struct trail trails[];
 };
@@ -49,7 +50,7 @@ struct walk {
 };
 
 int lfs_loader_create(struct lfs_log *log, struct lfs_buffers *buffers, struct lfs_pages *pages,
-                      struct lfs_loader **loader)
+                      struct lfs_second *second, struct lfs_loader **loader)
 {
     struct lfs_loader *made =
         calloc(1, sizeof *made + lfs_log_disk_count(log) * sizeof made->trails[0]);
@@ -59,6 +60,7 @@ int lfs_loader_create(struct lfs_log *log, struct lfs_buffers *buffers, struct l
     made->log = log;
     made->buffers = buffers;
     made->pages = pages;
+    made->second = second;
     pthread_mutex_init(&made->lock, NULL);
     *loader = made;
     return 0;
@@ -165,6 +167,41 @@ static void claim_neighbours(struct lfs_loader *loader, struct group *group, uin
     }
 }
 
+/* Ends the claim with verified bytes, and takes the buffer over. */
+static int settle(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk,
+                  struct lfs_page *claim, struct lfs_buffer buffer, size_t offset_bytes)
+{
+    if (chunk->chunk.size_bytes > LFS_SLOT_MAX_BYTES) {
+        lfs_pages_adopt(loader->pages, claim, buffer, offset_bytes);
+        return 0;
+    }
+
+    const int err = lfs_pages_fill(loader->pages, claim, buffer.data + offset_bytes);
+    lfs_buffers_give(loader->buffers, buffer);
+    return err;
+}
+
+static bool is_stashed(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk)
+{
+    return lfs_second_holds(loader->second, chunk) >= chunk->chunk.size_bytes;
+}
+
+static int load_stashed(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk,
+                        const struct lfs_cause *cause, struct lfs_page *claim)
+{
+    const uint32_t size_bytes = chunk->chunk.size_bytes;
+    struct lfs_buffer buffer;
+    int err = lfs_buffers_take(loader->buffers, lfs_round_up(size_bytes, LFS_BLOCK_BYTES), &buffer);
+
+    if (err)
+        return err;
+    err = lfs_second_read(loader->second, chunk, 0, size_bytes, cause, buffer.data);
+    if (!err)
+        return settle(loader, chunk, claim, buffer, 0);
+    lfs_buffers_give(loader->buffers, buffer);
+    return err;
+}
+
 static int load_alone(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk,
                       const struct lfs_cause *cause, struct lfs_page *claim)
 {
@@ -178,12 +215,8 @@ static int load_alone(struct lfs_loader *loader, const struct lfs_placed_chunk *
     err = lfs_fetch(loader->log, span, cause, buffer.data, &verified);
     if (!err && !verified)
         err = -LFS_ECORRUPT;
-    if (!err && chunk->chunk.size_bytes > LFS_SLOT_MAX_BYTES) {
-        lfs_pages_adopt(loader->pages, claim, buffer, lfs_span_offset(span, 0));
-        return 0;
-    }
     if (!err)
-        err = lfs_pages_fill(loader->pages, claim, buffer.data + lfs_span_offset(span, 0));
+        return settle(loader, chunk, claim, buffer, lfs_span_offset(span, 0));
     lfs_buffers_give(loader->buffers, buffer);
     return err;
 }
@@ -234,6 +267,12 @@ int lfs_load_chunk(struct lfs_loader *loader, const struct lfs_placed_chunk *chu
                    const struct lfs_cause *cause, struct lfs_page *claim)
 {
     lfs_pages_note_power(loader->pages);
+
+    const int err = is_stashed(loader, chunk) ? load_stashed(loader, chunk, cause, claim) : -ENOENT;
+    if (err != -ENOENT)
+        return err;
+    if (cause->reason == LFS_WAKE_READ)
+        lfs_second_count_miss(loader->second);
     if (chunk->chunk.size_bytes < LARGE_CHUNK_BYTES &&
         load_with_neighbours(loader, chunk, cause, claim))
         return 0;
@@ -241,12 +280,17 @@ int lfs_load_chunk(struct lfs_loader *loader, const struct lfs_placed_chunk *chu
     return load_alone(loader, chunk, cause, claim);
 }
 
+bool lfs_load_is_cached(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk)
+{
+    return lfs_pages_contains(loader->pages, chunk) || is_stashed(loader, chunk);
+}
+
 bool lfs_load_ahead(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk,
                     const struct lfs_cause *cause)
 {
     struct lfs_shelf *shelf = lfs_log_shelf(loader->log);
 
-    if (lfs_pages_contains(loader->pages, chunk))
+    if (lfs_load_is_cached(loader, chunk))
         return true;
 
     /* Held, so that the disk cannot stop between the test and the read. */

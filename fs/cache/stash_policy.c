@@ -22,7 +22,7 @@ struct node {
 struct band {
     struct lfs_stash_band is;
     uint64_t read_at; /* the mean over its bytes */
-    uint32_t end_bytes, live_bytes;
+    uint32_t end_bytes, filled_bytes, live_bytes;
     uint32_t room; /* for nodes */
     struct node *nodes;
 };
@@ -236,7 +236,8 @@ static uint32_t find_spare(struct lfs_stash_policy *policy)
     for (uint32_t i = 0; i < policy->shape.bands && !policy->full; i++) {
         const struct band *band = &policy->bands[i];
 
-        if (is_open(policy, i) || band->live_bytes > band->end_bytes / 4)
+        if (is_open(policy, i) ||
+            band->live_bytes > lfs_max(band->filled_bytes, band->end_bytes / 4) / 4)
             continue;
         if (!band->live_bytes)
             return i;
@@ -324,6 +325,7 @@ static struct lfs_stash_entry *append(struct lfs_stash_policy *policy,
     }
     band->is.entries++;
     band->end_bytes = entry->offset_bytes + entry->size_bytes;
+    band->filled_bytes += entry->size_bytes;
     band->live_bytes += entry->size_bytes;
     policy->used_bytes += entry->size_bytes;
     policy->nodes++;
@@ -354,6 +356,16 @@ struct lfs_stash_entry *lfs_stash_policy_admit(struct lfs_stash_policy *policy,
     if (entry)
         renew(policy, band, wish.size_bytes);
     return entry;
+}
+
+void lfs_stash_policy_pad(struct lfs_stash_policy *policy, enum lfs_stash_kind kind,
+                          uint32_t unit_bytes)
+{
+    if (policy->open[kind] == NO_BAND)
+        return;
+
+    struct band *band = &policy->bands[policy->open[kind]];
+    band->end_bytes = (uint32_t)lfs_round_up(band->end_bytes, unit_bytes);
 }
 
 void lfs_stash_policy_restore_band(struct lfs_stash_policy *policy, uint32_t band,

@@ -101,6 +101,10 @@ void lfs_stash_policy_forget(struct lfs_stash_policy *policy, struct lfs_stash_k
 
 /* The rest is for an owner that keeps the stash across mounts. */
 
+/* The next entry of this kind will start at a multiple of the unit, which divides a band. */
+void lfs_stash_policy_pad(struct lfs_stash_policy *policy, enum lfs_stash_kind kind,
+                          uint32_t unit_bytes);
+
 struct lfs_sightings *lfs_stash_policy_sightings(struct lfs_stash_policy *policy);
 struct lfs_stash_band lfs_stash_policy_band(const struct lfs_stash_policy *policy, uint32_t band);
 

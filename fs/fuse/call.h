@@ -28,6 +28,7 @@ struct lfs_server {
     struct lfs_request_counts counts;
     struct fuse_session *session;
     struct fuse_conn_info kernel; /* what it offered */
+    bool has_cache_drive;         /* when it was mounted */
     bool greeted;                 /* INIT has been answered */
 };
 

@@ -3,13 +3,16 @@
  *
  * An open file needs no state here, as the kernel's reference keeps an unlinked inode alive. So
  * OPEN, OPENDIR and FLUSH get ENOSYS, after which the kernel stops sending them and keeps its
- * caches across opens. With no handler for locks, it also keeps those itself.
+ * caches across opens. With no handler for locks, it also keeps those itself. Only a pool with a
+ * cache drive answers OPEN.
  */
 #include "fs/fuse/handlers.h"
 
 #include "fs/fuse/loop.h"
 
 #include <coldlfs/stats.h>
+
+#include <fcntl.h>
 
 /* Read-ahead that waits for a spin-up counts against this, and at the limit writeback stalls. */
 #define MAX_BACKGROUND 4096u
@@ -50,10 +53,18 @@ static void decline_open(fuse_req_t request, uint32_t ability, struct fuse_file_
         fuse_reply_open(request, file);
 }
 
+/* A cache drive admits by reuse, which the kernel's cache would hide from it. */
 static void on_open(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
 {
-    (void)node;
-    decline_open(request, FUSE_CAP_NO_OPEN_SUPPORT, file);
+    const struct lfs_server *server = fuse_req_userdata(request);
+
+    if (!server->has_cache_drive) {
+        decline_open(request, FUSE_CAP_NO_OPEN_SUPPORT, file);
+        return;
+    }
+    file->keep_cache = lfs_ctl_owns(node) || (file->flags & O_ACCMODE) != O_RDONLY ||
+                       !lfs_tree_wants_reads(server->tree, node);
+    fuse_reply_open(request, file);
 }
 
 static void on_opendir(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)

@@ -12,6 +12,9 @@
 
 #define DEVICE "/dev/fuse"
 #define READ_AHEAD_KIB 4096u
+/* What a cache drive keeps of each file. With more, reading a head would wake a disk for the rest.
+ */
+#define HEAD_KIB 256u
 
 struct lfs_mount {
     struct lfs_server server;
@@ -30,7 +33,7 @@ static dev_t device_at(const char *path)
 }
 
 /* INIT can only lower it. Only root may do this; for others the cache's own read-ahead serves. */
-static void raise_read_ahead(dev_t device)
+static void raise_read_ahead(dev_t device, unsigned size_kib)
 {
     char path[64];
 
@@ -38,7 +41,7 @@ static void raise_read_ahead(dev_t device)
     const int fd = open(path, O_WRONLY | O_CLOEXEC);
     if (fd < 0)
         return;
-    dprintf(fd, "%u", READ_AHEAD_KIB);
+    dprintf(fd, "%u", size_kib);
     close(fd);
 }
 
@@ -105,6 +108,7 @@ static int bring_up(struct lfs_mount *mount, struct lfs_error *error)
 {
     struct lfs_server *server = &mount->server;
 
+    server->has_cache_drive = lfs_pool_has_cache_drive(server->config.pool);
     server->ctl = lfs_ctl_create(&server->config, &server->counts);
     server->session = server->ctl ? new_session(server) : NULL;
 
@@ -119,7 +123,7 @@ static int bring_up(struct lfs_mount *mount, struct lfs_error *error)
         err = lfs_loop_start(server->session, &server->counts.received, &mount->loop);
     if (err)
         return lfs_fail(error, err, "cannot start serving the mount: %s", lfs_strerror(err));
-    raise_read_ahead(mount->device);
+    raise_read_ahead(mount->device, server->has_cache_drive ? HEAD_KIB : READ_AHEAD_KIB);
     return 0;
 }
 

@@ -65,7 +65,10 @@ static void print_disks(const struct lfs_stats *stats, FILE *out)
     for (uint32_t i = 0; i < stats->disk_count; i++) {
         const struct lfs_disk_stats *disk = &stats->disks[i];
 
-        if (disk->power.health != LFS_DISK_OK)
+        if (disk->power.health != LFS_DISK_OK && disk->role == LFS_ROLE_CACHE && !disk->live_bytes)
+            fprintf(out, "Disk %" PRIu32 ", a cache drive, is out of use. No data is lost.\n",
+                    disk->id);
+        else if (disk->power.health != LFS_DISK_OK)
             print_absent_disk(disk, out);
         else if (disk->scrubbed.flaws)
             fprintf(out,

@@ -74,6 +74,23 @@ static json_t *describe_cache(const struct lfs_cache_stats *cache)
                      "limit_bytes", (json_int_t)cache->limit_bytes);
 }
 
+static json_t *describe_cache_drive(const struct lfs_stats *stats)
+{
+    const struct lfs_stash_stats *stash = &stats->cache.stash;
+
+    return json_pack("{sI sI sI sI sI sI sb sI sI sI}",
+                     "drives", (json_int_t)stats->stage.drives,
+                     "hits", (json_int_t)stash->hits,
+                     "misses", (json_int_t)stash->misses,
+                     "errors", (json_int_t)stash->errors,
+                     "used_bytes", (json_int_t)stash->used_bytes,
+                     "limit_bytes", (json_int_t)stash->limit_bytes,
+                     "staging", stats->stage.active,
+                     "staged_bytes", (json_int_t)stats->stage.staged_bytes,
+                     "stage_limit_bytes", (json_int_t)stats->stage.limit_bytes,
+                     "drains", (json_int_t)stats->stage.drains);
+}
+
 static json_t *describe_energy(struct lfs_energy energy)
 {
     return json_pack("{sb sf sf sf}",
@@ -158,12 +175,13 @@ static json_t *describe(const struct lfs_view *view)
     for (uint32_t i = 0; i < view->stats->disk_count; i++)
         disks = lfs_json_append(disks, merge(describe_disk(view, &view->stats->disks[i]),
                                              describe_safety(&view->stats->disks[i])));
-    return json_pack("{si so so so so so so so so}",
+    return json_pack("{si so so so so so so so so so}",
                      "version", 1,
                      "pool", describe_pool(view),
                      "parity", describe_parity(view->stats),
                      "lost", describe_losses(view),
                      "cache", describe_cache(&view->stats->cache),
+                     "cache_drive", describe_cache_drive(view->stats),
                      "energy", describe_energy(lfs_total_energy(view->stats)),
                      "traffic", describe_traffic(view),
                      "options", view->privileged ? lfs_options_json(&view->options) : json_null(),

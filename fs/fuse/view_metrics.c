@@ -69,6 +69,7 @@ static void print_pool_numbers(struct page *page)
 {
     const struct lfs_stats *stats = page->view->stats;
     const struct lfs_traffic *traffic = &stats->traffic;
+    const struct lfs_stash_stats *stash = &stats->cache.stash;
     const struct metric metrics[] = {
         {"read_only", "1 if the pool takes no writes.", stats->read_only},
         {"capacity_bytes", "What the pool can hold.", (double)stats->space.capacity_bytes},
@@ -81,6 +82,14 @@ static void print_pool_numbers(struct page *page)
         {"cache_misses_total", "Reads that needed a disk.", (double)stats->cache.misses},
         {"cache_used_bytes", "What the cache holds.", (double)stats->cache.used_bytes},
         {"cache_limit_bytes", "The option cache_size.", (double)stats->cache.limit_bytes},
+        {"cache_drive_hits_total", "Reads served by a cache drive.", (double)stash->hits},
+        {"cache_drive_misses_total", "Reads that it could not serve.", (double)stash->misses},
+        {"cache_drive_errors_total", "Bad copies found on it.", (double)stash->errors},
+        {"cache_drive_used_bytes", "What its read cache holds.", (double)stash->used_bytes},
+        {"cache_drive_limit_bytes", "What that can hold.", (double)stash->limit_bytes},
+        {"staged_bytes", "Data that is only on a cache drive.", (double)stats->stage.staged_bytes},
+        {"stage_limit_bytes", "The room for staged writes.", (double)stats->stage.limit_bytes},
+        {"drains_total", "Times that the stage was emptied.", (double)stats->stage.drains},
         {"user_bytes_total", "File data accepted.", (double)traffic->user_bytes},
         {"written_bytes_total", "All that was sent to disks.", (double)traffic->written_bytes},
         {"moved_bytes_total", "File data that the cleaner copied.", (double)traffic->moved_bytes},

@@ -84,6 +84,21 @@ static void print_parity(const struct lfs_view *view, FILE *out)
     fputc('\n', out);
 }
 
+static void print_cache_drive(const struct lfs_stats *stats, FILE *out)
+{
+    const struct lfs_stash_stats *stash = &stats->cache.stash;
+    char sizes[4][LFS_SIZE_TEXT_BYTES];
+
+    if (stats->stage.drives)
+        fprintf(out,
+                "         cache drive: %s used of %s; %" PRIu64 " hits, %" PRIu64
+                " misses; %s staged of %s\n",
+                lfs_size_text(stash->used_bytes, sizes[0]),
+                lfs_size_text(stash->limit_bytes, sizes[1]), stash->hits, stash->misses,
+                lfs_size_text(stats->stage.staged_bytes, sizes[2]),
+                lfs_size_text(stats->stage.limit_bytes, sizes[3]));
+}
+
 static void print_energy(struct lfs_energy energy, FILE *out)
 {
     const double saved = energy.always_on_joules - energy.joules;
@@ -154,6 +169,7 @@ int lfs_render_table(const struct lfs_view *view, FILE *out)
 {
     print_identity(view->stats, out);
     print_usage(view->stats, out);
+    print_cache_drive(view->stats, out);
     print_parity(view, out);
     print_energy(lfs_total_energy(view->stats), out);
     fprintf(out, "\n" ROW_FORMAT "  PATH\n", "DISK", "ROLE", "CLASS", "POWER", "FOR", "ACCESS",

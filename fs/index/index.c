@@ -22,6 +22,7 @@ struct lfs_index {
     struct lfs_overlay *thawed;
     enum lfs_index_mode mode;
     int failure;
+    bool was_sealed;
     struct lfs_index_totals totals, kept_totals;
     size_t note_size; /* the totals, then the mark */
     size_t mark_offset;
@@ -66,9 +67,11 @@ static int open_to_update(struct lfs_index *index, bool trusted)
 
 static int open_existing(struct lfs_index *index, bool verify)
 {
-    const bool trusted = !verify && lfs_vet_is_sealed(index->directory);
+    const bool sealed = lfs_vet_is_sealed(index->directory);
+    const bool trusted = sealed && !verify;
     int err = 0;
 
+    index->was_sealed = sealed;
     if (index->mode == LFS_INDEX_UPDATE) {
         err = open_to_update(index, trusted);
         if (err == -LFS_EINDEX || err == -ENOMEM)
@@ -104,6 +107,11 @@ int lfs_index_open(const char *directory, enum lfs_index_mode mode, bool verify,
     else
         *index = made;
     return err;
+}
+
+bool lfs_index_was_sealed(const struct lfs_index *index)
+{
+    return index->was_sealed;
 }
 
 static int install_draft(const char *directory, bool set_aside)

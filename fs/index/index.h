@@ -39,6 +39,9 @@ int lfs_index_close(struct lfs_index *index, enum lfs_index_ending ending);
 /* Why checkpoints cannot be stored although the index was opened for that; else 0. */
 int lfs_index_failure(const struct lfs_index *index);
 
+/* Whether it was as a clean close had left it, when it was opened. */
+bool lfs_index_was_sealed(const struct lfs_index *index);
+
 /* It proved to be wrong, and the next open must rebuild it. */
 void lfs_index_discredit(struct lfs_index *index);
 

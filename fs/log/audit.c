@@ -7,6 +7,7 @@
 #include "fs/log/io.h"
 #include "fs/log/restart.h"
 #include "fs/log/snapshot.h"
+#include "fs/log/stage.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -88,7 +89,12 @@ static int audit_disks(struct audit *audit)
                                      audit->context);
             continue;
         }
-        audit->incomplete = true;
+        lfs_log_lock(log);
+        const bool dispensable = lfs_stage_is_dispensable(log, disk);
+        audit->incomplete |= !dispensable || log->mark.next.place.disk == disk;
+        lfs_log_unlock(log);
+        if (dispensable)
+            continue;
         snprintf(audit->detail, sizeof audit->detail, "disk %" PRIu32 " is missing", disk);
         audit->report(audit->context, LFS_FAULT_DISK_MISSING, audit->detail, false);
     }

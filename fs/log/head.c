@@ -5,6 +5,7 @@
 #include "fs/log/geometry.h"
 #include "fs/log/protect.h"
 #include "fs/log/space.h"
+#include "fs/log/stage.h"
 
 /* Less than this at a segment's end is left unused. */
 #define ROOM_MIN_BYTES (2 * LFS_BATCH_MIN_BYTES)
@@ -51,6 +52,10 @@ static int claim_next(struct lfs_log *log, lfs_disk_id_t current, lfs_seq_t seq,
 {
     const struct lfs_log_disk *disk = current < log->disk_count ? log->disks[current] : NULL;
 
+    if (lfs_stage_may_stay(log, current)) {
+        next->disk = current;
+        return lfs_space_claim(log, current, seq, &next->slot);
+    }
     if (disk && disk->used_slots == disk->slots && log->woken_next != LFS_NO_DISK)
         current = log->woken_next;
 
@@ -92,14 +97,19 @@ static void enter_segment(struct lfs_log *log, lfs_disk_id_t left_disk)
 {
     const lfs_ns_t now_ns = lfs_monotonic_ns(log->env);
     const bool moved = log->mark.next.place.disk != left_disk;
+    /* A drain takes its own snapshot, once the chunks have moved. */
+    const bool staging = lfs_stage_has_head(log) || lfs_stage_is_drive(log, left_disk);
 
+    if (moved && staging)
+        lfs_worker_kick(log->cleaner);
     if (moved) {
         lfs_write_group_keep(log);
         log->woken_next = LFS_NO_DISK;
     }
-    wake_next_early(log, now_ns - log->segment_began_ns);
+    if (!moved || !staging)
+        wake_next_early(log, now_ns - log->segment_began_ns);
     log->segment_began_ns = now_ns;
-    if (!log->mark.snapshot.start.seq && is_snapshot_due(log, moved)) {
+    if (!staging && !log->mark.snapshot.start.seq && is_snapshot_due(log, moved)) {
         log->snapshot_wanted = true;
         lfs_worker_kick(log->keeper);
     }
@@ -131,16 +141,18 @@ static void queue_open_batch(struct lfs_log *log)
     lfs_worker_kick(log->writer);
 }
 
-static int seal_open(struct lfs_log *log, bool leave)
+static int seal_open(struct lfs_log *log, bool leave, lfs_disk_id_t to)
 {
     struct lfs_header *header = &log->open->header;
     const struct lfs_link segment = lfs_mark_head(&log->mark);
     const uint32_t end_bytes = header->at.place.offset_bytes + lfs_batch_bytes(log->open);
     const bool full = log->pool.segment_bytes - end_bytes < ROOM_MIN_BYTES;
-    struct lfs_place next = {.disk = LFS_NO_DISK};
+    struct lfs_place next = {.disk = to};
     int err = lfs_space_note_log(log, &segment, end_bytes);
 
-    if (!err && (full || leave))
+    if (!err && to != LFS_NO_DISK)
+        err = lfs_space_claim(log, to, segment.seq + 1, &next.slot);
+    else if (!err && (full || leave))
         err = claim_next(log, segment.disk, segment.seq + 1, &next);
     /* With no segment to name, because disks have failed, the batch still ends the chain well. */
     if (err == -ENOSPC && !lfs_batch_is_empty(log->open))
@@ -157,14 +169,24 @@ static int seal_open(struct lfs_log *log, bool leave)
     return 0;
 }
 
-int lfs_head_seal(struct lfs_log *log, bool leave)
+static int seal(struct lfs_log *log, bool leave, lfs_disk_id_t to)
 {
     int err = lfs_head_open(log);
 
     if (!err)
-        err = seal_open(log, leave);
+        err = seal_open(log, leave, to);
     lfs_head_drop_if_empty(log);
     return err;
+}
+
+int lfs_head_seal(struct lfs_log *log, bool leave)
+{
+    return seal(log, leave, LFS_NO_DISK);
+}
+
+int lfs_head_move(struct lfs_log *log, lfs_disk_id_t disk)
+{
+    return seal(log, true, disk);
 }
 
 int lfs_head_jump(struct lfs_log *log)

@@ -16,6 +16,9 @@ void lfs_head_drop_if_empty(struct lfs_log *log);
  */
 int lfs_head_seal(struct lfs_log *log, bool leave);
 
+/* As lfs_head_seal() with `leave`, to a disk that has a free slot. */
+int lfs_head_move(struct lfs_log *log, lfs_disk_id_t disk);
+
 /* The last batch that holds anything: the open one, or else the last sealed. */
 lfs_seq_t lfs_head_latest(const struct lfs_log *log);
 

@@ -8,6 +8,7 @@
 #include "fs/log/protect.h"
 #include "fs/log/recover.h"
 #include "fs/log/restart.h"
+#include "fs/log/stage.h"
 #include "fs/log/warden.h"
 
 #include <stdlib.h>
@@ -106,8 +107,18 @@ static lfs_ns_t run_keeper(void *context)
     return delay_ns;
 }
 
+/* At once, so that the mount's first write wakes nothing. A failure shows at that write. */
+static void start_staging(struct lfs_log *log)
+{
+    lfs_log_lock(log);
+    if (!log->staged_slots && lfs_stage_enter(log))
+        (void)lfs_commit_flush(log);
+    lfs_log_unlock(log);
+}
+
 int lfs_log_start(struct lfs_log *log)
 {
+    start_staging(log);
     if (log->env->manual)
         return 0;
     lfs_log_lock(log);
@@ -224,5 +235,6 @@ void lfs_log_configure(struct lfs_log *log, const struct lfs_options *options)
     lfs_worker_kick(log->writer);
     lfs_worker_kick(log->keeper);
     lfs_worker_kick(log->losses.scrubber);
+    lfs_worker_kick(log->cleaner);
     lfs_log_unlock(log);
 }

@@ -8,6 +8,7 @@
 #include "fs/log/protect.h"
 #include "fs/log/replay.h"
 #include "fs/log/space.h"
+#include "fs/log/stage.h"
 #include "fs/log/warden.h"
 
 #include <inttypes.h>
@@ -40,7 +41,8 @@ int lfs_log_settle(struct lfs_log *log, bool adrift)
         return err;
 
     const lfs_disk_id_t head = mark->next.place.disk;
-    adrift |= mark->diverged || head >= log->disk_count || !log->disks[head]->writable ||
+    adrift |= mark->diverged || head >= log->disk_count ||
+              !(log->disks[head]->writable || lfs_stage_is_sound(log, head)) ||
               mark->next.place.offset_bytes + LFS_BATCH_MIN_BYTES > log->pool.segment_bytes;
     log->head_state = adrift ? LFS_HEAD_ADRIFT : LFS_HEAD_READY;
     log->written_seq = log->flushed_seq = log->durable_seq = lfs_excess(mark->next.batch_seq, 1);
@@ -129,16 +131,22 @@ static int roll_forward(struct lfs_log *log)
     int err = lfs_mark_unpack(lfs_index_mark(log->index), &log->pool.uuid, &log->mark);
 
     log->base = log->mark.base;
+    log->was_closed = lfs_index_was_sealed(log->index);
     if (!err)
         err = has_sealed_disk_returned(log) ? -LFS_EINDEX : check_stamps(log);
     if (err || log->mark.diverged)
         return err ? err : lfs_log_settle(log, true);
 
     err = check_last_batch(log);
-    if (err == -ENODATA && log->options.degraded)
+    if ((err == -ENODATA && log->options.degraded) ||
+        (err && err != -ENOMEM && log->was_closed &&
+         lfs_stage_is_dispensable(log, log->mark.last.disk)))
         return lfs_log_settle(log, true);
     if (!err)
         err = lfs_replay(log, &replay);
+    log->was_closed &= !replay.batches;
+    if (err == -EIO && lfs_stage_is_dispensable(log, log->mark.next.place.disk))
+        err = -ENODEV;
     return err && err != -ENODEV ? err : lfs_log_settle(log, err != 0);
 }
 
@@ -160,6 +168,18 @@ static int finish_restart(struct lfs_log *log)
     return err == -ENOMEM ? err : 0;
 }
 
+static int require_stage(struct lfs_log *log, struct lfs_error *error)
+{
+    const lfs_disk_id_t id = lfs_stage_missed(log);
+
+    if (id == LFS_NO_DISK || log->options.degraded)
+        return 0;
+    lfs_fail(error, -ENODEV, "disk %" PRIu32 ", a cache drive, is missing and %s staged writes", id,
+             lfs_space_live_bytes(log, id) ? "holds" : "may hold");
+    lfs_advise(error, "Attach it and try again, or mount with -o degraded to go on without them.");
+    return -ENODEV;
+}
+
 int lfs_log_recover(struct lfs_log *log, struct lfs_error *error)
 {
     const enum lfs_log_mode mode = log->mode;
@@ -176,6 +196,8 @@ int lfs_log_recover(struct lfs_log *log, struct lfs_error *error)
     else if (index_failure)
         lfs_log_fail(log, index_failure, "the index cannot be written: %s",
                      lfs_strerror(index_failure));
+    if (!err)
+        err = require_stage(log, error);
     lfs_log_unlock(log);
     if (!err && (err = finish_restart(log)))
         explain(log, err, error);

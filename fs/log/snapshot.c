@@ -10,6 +10,7 @@
 #include "fs/log/commit.h"
 #include "fs/log/head.h"
 #include "fs/log/space.h"
+#include "fs/log/stage.h"
 #include "fs/log/txn.h"
 
 #include <stdlib.h>
@@ -44,6 +45,9 @@ static int append_range(struct lfs_txn *txn, void *context)
     const struct lfs_snapshot *snapshot = &txn->log->mark.snapshot;
     struct range *range = context;
 
+    /* It may have gone there while this waited for a buffer. */
+    if (lfs_stage_has_head(txn->log))
+        return -EAGAIN;
     range->first = snapshot->key;
     range->limit.size = 0;
     range->rows = (struct lfs_packer){.data = range->bytes, .capacity = sizeof range->bytes};
@@ -88,8 +92,10 @@ static int leave_damaged_segment(struct lfs_log *log)
 int lfs_snapshot_step(struct lfs_log *log)
 {
     struct range *range = malloc(sizeof *range);
-    int err = range ? leave_damaged_segment(log) : -ENOMEM;
+    int err = range ? lfs_stage_leave(log, LFS_NO_DISK) : -ENOMEM;
 
+    if (!err)
+        err = leave_damaged_segment(log);
     if (!err)
         err = lfs_log_run_flushing(log, LFS_TIER_SNAPSHOT, append_range, range);
     if (!err) {
@@ -98,7 +104,7 @@ int lfs_snapshot_step(struct lfs_log *log)
         log->traffic.snapshots += !log->mark.snapshot.start.seq;
     }
     free(range);
-    return err;
+    return err == -EAGAIN ? 0 : err;
 }
 
 int lfs_snapshot_take(struct lfs_log *log)

@@ -3,6 +3,7 @@
 #include "fs/base/arith.h"
 #include "fs/index/apply.h"
 #include "fs/log/geometry.h"
+#include "fs/log/stage.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -91,14 +92,17 @@ void lfs_space_refresh(struct lfs_log *log)
     uint64_t slots = 0;
     uint64_t elsewhere_bytes = 0;
 
-    log->free_slots = 0;
+    log->free_slots = log->staged_slots = 0;
     for (lfs_disk_id_t id = 0; id < log->disk_count; id++) {
         struct lfs_log_disk *disk = log->disks[id];
 
         disk->writable = disk->member.role == LFS_ROLE_DATA && !disk->write_error &&
                          !(disk->member.flags & LFS_MEMBER_SEALED) &&
                          lfs_shelf_is_usable(log->shelf, id);
-        if (disk->writable) {
+        disk->stages = lfs_stage_is_drive(log, id) && lfs_shelf_is_usable(log->shelf, id);
+        if (disk->stages) {
+            log->staged_slots += disk->used_slots;
+        } else if (disk->writable) {
             slots += disk->slots;
             log->free_slots += disk->slots - disk->used_slots;
         } else {
@@ -127,7 +131,8 @@ void lfs_log_space(struct lfs_log *log, struct lfs_space *space)
 uint64_t lfs_space_reserve(struct lfs_log *log, enum lfs_tier tier)
 {
     return lfs_reserve_slots(tier, lfs_index_totals(log->index)->row_bytes,
-                             log->pool.segment_bytes);
+                             log->pool.segment_bytes) +
+           (tier < LFS_TIER_CLEANER ? lfs_stage_owed_slots(log) : 0);
 }
 
 uint64_t lfs_space_snapshot_slots(struct lfs_log *log)
@@ -257,7 +262,8 @@ int lfs_space_claim(struct lfs_log *log, lfs_disk_id_t id, lfs_seq_t log_seq, lf
         return err;
     disk->rotor = *slot + 1;
     disk->used_slots++;
-    log->free_slots--;
+    log->free_slots -= disk->writable;
+    log->staged_slots += disk->stages;
     /* Often enough to act in time, but not so often that a huge disk is counted for each segment.
      */
     if (disk->used_slots % (disk->slots / 1024 + 1) == 0)
@@ -302,6 +308,7 @@ int lfs_space_release(struct lfs_log *log, lfs_disk_id_t id, lfs_slot_t slot)
         return err;
     disk->used_slots--;
     log->free_slots += disk->writable;
+    log->staged_slots -= disk->stages;
     log->exhausted = false;
     if (log->free_slots >= lfs_space_reserve(log, LFS_TIER_DELETE)) {
         log->starved = false;

@@ -41,6 +41,7 @@ struct lfs_log_disk {
     lfs_slot_t used_slots;
     lfs_slot_t rotor;  /* where the search for a free slot goes on */
     bool writable;     /* counted in the pool's free space */
+    bool stages;       /* counted in the staged slots */
     uint32_t draining; /* jobs that are emptying it: it is the last choice for new segments */
     struct lfs_census census;
     struct lfs_scrub_record scrubbed;
@@ -128,6 +129,11 @@ struct lfs_log {
     struct lfs_link stable_open; /* the segment that the stable stream is filling */
     bool has_cleaner;
     _Atomic uint64_t foreground_reads; /* without the lock; background work yields to them */
+
+    /* Staging. */
+    uint64_t staged_slots; /* in use on the cache drives that are there */
+    uint64_t drains;
+    bool was_closed; /* cleanly, at the mark that this mount began with */
 
     struct lfs_parity *parity; /* NULL without a code */
     /* Notes durably, outside the log, that a parity disk is stale. Called without the lock. */

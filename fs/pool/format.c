@@ -29,11 +29,28 @@ static int check_request(const struct lfs_format_request *request, struct lfs_er
     if (segment_bytes % LFS_MIB || segment_bytes > LFS_SEGMENT_MAX_BYTES)
         return lfs_fail(error, -EINVAL,
                         "the segment size must be a whole number of MiB, from 1M to 1G");
-    return lfs_layout_check(&request->code, request->disk_count, error);
+    if (request->cache_count >= request->disk_count)
+        return lfs_fail(error, -EINVAL, "a pool needs a disk beside its cache drives");
+
+    const int err = lfs_layout_check_cache_drives(request->cache_count, error);
+    return err ? err
+               : lfs_layout_check(&request->code, request->disk_count - request->cache_count,
+                                  error);
+}
+
+static void lay_out(const struct lfs_format_request *request, const struct lfs_identity *pool,
+                    const uint64_t *sizes_bytes, lfs_disk_id_t id, struct lfs_member *member)
+{
+    const uint32_t count = request->disk_count - request->cache_count;
+
+    if (id < count)
+        lfs_layout_member(pool, sizes_bytes, count, id, member);
+    else
+        lfs_layout_cache_drive(pool->segment_bytes, sizes_bytes[id], member);
 }
 
 static int check_disk_size(const char *path, uint64_t size_bytes, uint32_t segment_bytes,
-                           struct lfs_error *error)
+                           enum lfs_role role, struct lfs_error *error)
 {
     char size[LFS_SIZE_TEXT_BYTES];
 
@@ -42,7 +59,7 @@ static int check_disk_size(const char *path, uint64_t size_bytes, uint32_t segme
         lfs_advise(error, "A disk needs at least 64 MiB.");
         return -EINVAL;
     }
-    if (lfs_disk_slots(size_bytes, segment_bytes) < LFS_SLOTS_MIN) {
+    if (role != LFS_ROLE_CACHE && lfs_disk_slots(size_bytes, segment_bytes) < LFS_SLOTS_MIN) {
         lfs_fail(error, -EINVAL, "%s is too small for a segment size of %s", path,
                  lfs_size_text(segment_bytes, size));
         lfs_advise(error, "A disk must hold %u segments.", LFS_SLOTS_MIN);
@@ -60,7 +77,7 @@ int lfs_pool_plan(const struct lfs_format_request *request, const uint64_t *size
 
     if (err)
         return err;
-    for (uint32_t i = 0; i < request->disk_count; i++)
+    for (uint32_t i = 0; i < request->disk_count - request->cache_count; i++)
         smallest_bytes = lfs_min(smallest_bytes, sizes_bytes[i]);
 
     const uint32_t segment_bytes = request->segment_bytes
@@ -71,10 +88,12 @@ int lfs_pool_plan(const struct lfs_format_request *request, const uint64_t *size
 
     *geometry = (struct lfs_geometry){.segment_bytes = segment_bytes};
     for (uint32_t i = 0; i < request->disk_count && !err; i++) {
-        err = check_disk_size(request->paths[i], sizes_bytes[i], segment_bytes, error);
-        lfs_layout_member(&pool, sizes_bytes, request->disk_count, i, &member);
-        geometry->raw_bytes += sizes_bytes[i];
+        lay_out(request, &pool, sizes_bytes, i, &member);
+        err = check_disk_size(request->paths[i], sizes_bytes[i], segment_bytes, member.role, error);
         geometry->roles[i] = (uint8_t)member.role;
+        if (member.role == LFS_ROLE_CACHE)
+            continue;
+        geometry->raw_bytes += sizes_bytes[i];
         slots += member.slots;
         if (member.role == LFS_ROLE_DATA)
             geometry->idle_bytes +=
@@ -139,8 +158,11 @@ static int fill_roster(struct lfs_pool *pool, const struct lfs_format_request *r
         const struct lfs_device *device = pool->gathering.devices[id];
 
         uuid_generate_random(disk->member.uuid.bytes);
-        lfs_layout_member(&roster->pool, sizes_bytes, request->disk_count, id, &disk->member);
-        lfs_profile_format(request->profile, disk->member.profile, sizeof disk->member.profile);
+        lay_out(request, &roster->pool, sizes_bytes, id, &disk->member);
+        lfs_profile_format(disk->member.role == LFS_ROLE_CACHE && request->cache_profile
+                               ? request->cache_profile
+                               : request->profile,
+                           disk->member.profile, sizeof disk->member.profile);
         memcpy(disk->serial, device->serial, sizeof disk->serial);
         err = lfs_roster_set_path(roster, id, request->paths[id]);
     }

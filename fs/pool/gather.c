@@ -249,7 +249,8 @@ static int look_further(struct lfs_gathering *gathering, lfs_disk_id_t id,
         return search.err;
     lfs_fail(&missing, 0, "disk %" PRIu32 " (%s) is missing: %s", id, attempt->path,
              attempt->why.cause);
-    if (degraded) {
+    /* Only the index can say whether a cache drive is needed. */
+    if (degraded || gathering->roster->disks[id]->member.role == LFS_ROLE_CACHE) {
         lfs_say(gathering->env, LFS_LEVEL_WARNING, "%s", missing.cause);
         return 0;
     }

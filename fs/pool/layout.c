@@ -1,6 +1,8 @@
 #include "fs/pool/layout.h"
 
 #include "fs/base/arith.h"
+#include "fs/base/text.h"
+#include "fs/log/stage.h"
 #include "fs/log/stripe_map.h"
 
 #include <inttypes.h>
@@ -53,4 +55,48 @@ void lfs_layout_member(const struct lfs_identity *pool, const uint64_t *sizes_by
         member->slots = (lfs_slot_t)lfs_min(
             member->slots,
             lfs_parity_stripes(pool, lfs_disk_slots(sizes_bytes[i], pool->segment_bytes)));
+}
+
+void lfs_layout_cache_drive(uint32_t segment_bytes, uint64_t size_bytes, struct lfs_member *member)
+{
+    member->size_bytes = size_bytes;
+    member->role = LFS_ROLE_CACHE;
+    member->slots = lfs_stage_slots(size_bytes, segment_bytes);
+    member->grouped = false;
+}
+
+int lfs_layout_check_cache_drives(uint32_t count, struct lfs_error *error)
+{
+    if (count <= LFS_CACHE_DRIVES_MAX)
+        return 0;
+    lfs_fail(error, -EINVAL, "a pool has at most %u cache drives, not %" PRIu32,
+             LFS_CACHE_DRIVES_MAX, count);
+    lfs_advise(error, "Use fewer and larger ones.");
+    return -EINVAL;
+}
+
+int lfs_layout_check_staging(const struct lfs_roster *roster, const struct lfs_options *options,
+                             struct lfs_error *error)
+{
+    char size[LFS_SIZE_TEXT_BYTES];
+    bool any = false;
+
+    if (!options->stage_writes)
+        return 0;
+    for (lfs_disk_id_t id = 0; id < roster->count; id++) {
+        const struct lfs_member *member = &roster->disks[id]->member;
+
+        if (member->role == LFS_ROLE_CACHE && member->slots)
+            return 0;
+        any |= member->role == LFS_ROLE_CACHE;
+    }
+    if (any)
+        lfs_fail(error, -EINVAL, "option stage_writes needs a cache drive of more than %s",
+                 lfs_size_text((uint64_t)LFS_STAGE_SHARE * LFS_STAGE_SLOTS_MIN *
+                                   roster->pool.segment_bytes,
+                               size));
+    else
+        lfs_fail(error, -EINVAL, "option stage_writes needs a cache drive, and the pool has none");
+    lfs_advise(error, "Leave the option out, or add a drive with lfsctl add --cache.");
+    return -EINVAL;
 }

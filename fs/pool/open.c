@@ -1,7 +1,9 @@
 /* Opening and closing a pool. */
 #include "fs/base/env.h"
 #include "fs/log/recover.h"
+#include "fs/log/stage.h"
 #include "fs/pool/assembly.h"
+#include "fs/pool/layout.h"
 #include "fs/pool/parts.h"
 #include "fs/tree/lifecycle.h"
 
@@ -13,6 +15,8 @@ static int gather(struct lfs_pool *pool, const struct lfs_open_request *request,
 
     pool->gathering.options = &request->options;
     pool->gathering.access = request->mode == LFS_OPEN_WRITE ? LFS_ACCESS_WRITE : LFS_ACCESS_READ;
+    if (!err)
+        err = lfs_layout_check_staging(pool->roster, &request->options, why);
     if (!err)
         err = lfs_gather_roster(&pool->gathering, request->options.degraded, why);
     if (!err && pool->gathering.changed && request->mode != LFS_OPEN_INSPECT &&
@@ -85,15 +89,23 @@ int lfs_pool_open_still(const struct lfs_env *env, const struct lfs_open_request
     return open_pool(env, request, true, pool, error);
 }
 
+/* A seal would tell the next mount that the absent drive holds no more than the index knows. */
+static bool may_have_unseen_tail(struct lfs_log *log)
+{
+    return log->mode != LFS_LOG_DRAFT && !log->mark.diverged && !log->was_closed &&
+           log->head_state == LFS_HEAD_ADRIFT && lfs_stage_is_drive(log, log->mark.next.place.disk);
+}
+
 int lfs_pool_close(struct lfs_pool *pool, struct lfs_error *error)
 {
+    lfs_tree_save(pool->tree);
     lfs_tree_close(pool->tree);
     pool->tree = NULL;
 
     int err = lfs_log_finish(pool->log, error);
     if (!err && pool->roster_pending)
         err = lfs_roster_save(pool->roster, pool->directory, error);
-    if (err) {
+    if (err || may_have_unseen_tail(pool->log)) {
         lfs_pool_free(pool, LFS_INDEX_DROP);
         return err;
     }

@@ -1,6 +1,8 @@
 /* What callers do with an open pool: sync it, wait for it, step it and change its options. */
 #include "fs/log/commit.h"
+#include "fs/log/stage.h"
 #include "fs/pool/assembly.h"
+#include "fs/pool/layout.h"
 #include "fs/pool/parts.h"
 #include "fs/tree/lifecycle.h"
 
@@ -17,6 +19,16 @@ struct lfs_log *lfs_pool_log(struct lfs_pool *pool)
 const char *lfs_pool_directory(const struct lfs_pool *pool)
 {
     return pool->directory;
+}
+
+bool lfs_pool_has_cache_drive(struct lfs_pool *pool)
+{
+    struct lfs_stage_stats stats;
+
+    lfs_log_lock(pool->log);
+    lfs_stage_stats(pool->log, &stats);
+    lfs_log_unlock(pool->log);
+    return stats.drives;
 }
 
 int lfs_pool_sync(struct lfs_pool *pool, lfs_seq_t *target)
@@ -77,6 +89,10 @@ int lfs_pool_configure(struct lfs_pool *pool, const struct lfs_options *options,
 {
     int err = lfs_options_check(options, error);
 
+    pthread_mutex_lock(&pool->roster_lock);
+    if (!err)
+        err = lfs_layout_check_staging(pool->roster, options, error);
+    pthread_mutex_unlock(&pool->roster_lock);
     if (!err)
         err = lfs_shelf_configure(pool->shelf, options, error);
     if (err)

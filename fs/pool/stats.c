@@ -2,6 +2,7 @@
 #include "fs/log/group.h"
 #include "fs/log/protect.h"
 #include "fs/log/space.h"
+#include "fs/log/stage.h"
 #include "fs/pool/assembly.h"
 #include "fs/tree/lifecycle.h"
 
@@ -99,6 +100,7 @@ static int describe_pool(struct lfs_pool *pool, const struct lfs_disk_power *pow
     stats->healed = log->parity ? log->parity->healed : 0;
     stats->traffic = log->traffic;
     lfs_log_space(log, &stats->space);
+    lfs_stage_stats(log, &stats->stage);
     for (lfs_disk_id_t id = 0; id < stats->disk_count && !err; id++) {
         err = describe_disk(pool, id, &power[id], &stats->disks[id]);
         if (stats->disks[id].power.health != LFS_DISK_OK)

@@ -49,9 +49,21 @@ int lfs_tree_open(struct lfs_log *log, const struct lfs_options *options, struct
 
 int lfs_tree_start(struct lfs_tree *tree, bool writable)
 {
-    const int err = lfs_log_env(tree->log)->manual ? 0 : lfs_cache_start(tree->cache);
+    int err = lfs_cache_attach_drives(tree->cache, writable);
 
+    if (!err && !lfs_log_env(tree->log)->manual)
+        err = lfs_cache_start(tree->cache);
     return err || !writable ? err : lfs_reaper_start(tree);
+}
+
+int lfs_tree_attach_drives(struct lfs_tree *tree)
+{
+    return lfs_cache_attach_drives(tree->cache, true);
+}
+
+void lfs_tree_save(struct lfs_tree *tree)
+{
+    lfs_cache_save(tree->cache);
 }
 
 void lfs_tree_step(struct lfs_tree *tree)

@@ -22,6 +22,12 @@ int lfs_tree_start(struct lfs_tree *tree, bool writable);
 /* With env->manual: a bounded piece of that work. */
 void lfs_tree_step(struct lfs_tree *tree);
 
+/* Takes up a cache drive that has joined the pool. One thread at a time. */
+int lfs_tree_attach_drives(struct lfs_tree *tree);
+
+/* Before a clean close: as lfs_cache_save(). */
+void lfs_tree_save(struct lfs_tree *tree);
+
 /* Ends the threads and frees it. Orphans stay for the next mount. Takes NULL. */
 void lfs_tree_close(struct lfs_tree *tree);
 

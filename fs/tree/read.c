@@ -167,3 +167,13 @@ int lfs_tree_read(struct lfs_tree *tree, const struct lfs_caller *caller, lfs_in
     } while (err == -LFS_EMOVED);
     return err;
 }
+
+bool lfs_tree_wants_reads(struct lfs_tree *tree, lfs_ino_t ino)
+{
+    struct lfs_node node;
+
+    lfs_log_lock(tree->log);
+    const int err = lfs_node_load_file(tree, ino, &node);
+    lfs_log_unlock(tree->log);
+    return !err && lfs_cache_would_learn(tree->cache, ino, node.inode.size_bytes);
+}

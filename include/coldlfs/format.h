@@ -16,6 +16,8 @@
 #define LFS_STAMP_MAGIC "COLDLFS\x02"
 #define LFS_BATCH_MAGIC "COLDLFS\x03"
 #define LFS_MAP_MAGIC "COLDLFS\x04"
+#define LFS_STASH_MAGIC "COLDLFS\x10"
+#define LFS_SIGHTINGS_MAGIC "COLDLFS\x11"
 #define LFS_MAGIC_BYTES 8u
 
 /* Each end of a disk has a label area: a superblock, then a stamp. */
@@ -24,6 +26,7 @@
 
 #define LFS_DISK_MIN_BYTES (64 * LFS_MIB)
 #define LFS_DISKS_MAX 1024u
+#define LFS_CACHE_DRIVES_MAX 4u
 #define LFS_SEGMENT_MIN_BYTES LFS_MIB
 #define LFS_SEGMENT_MAX_BYTES LFS_GIB
 #define LFS_SLOTS_MIN 16u

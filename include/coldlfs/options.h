@@ -64,6 +64,8 @@ struct lfs_options {
     lfs_ns_t parity_lag_ns;    /* or after this long */
     uint64_t trace_bytes;      /* 0 records none */
     lfs_ns_t scrub_ns;         /* the longest that a disk goes unscrubbed; 0 for off */
+    bool stage_writes;
+    lfs_ns_t stage_age_ns; /* staged writes are drained after this long */
     bool degraded;
     uint8_t control[LFS_DISKS_MAX]; /* an enum lfs_method for each disk */
     uint8_t poll[LFS_DISKS_MAX];    /* 1 if the disk may be asked for its power state */

@@ -29,8 +29,10 @@ struct lfs_format_request {
     const char *label;      /* may be NULL */
     uint64_t segment_bytes; /* 0 chooses by the smallest disk */
     const struct lfs_profile *profile;
-    struct lfs_code code; /* the last disks of each group hold its parity */
-    uint32_t uid, gid;    /* of the root directory */
+    struct lfs_code code;                    /* the last disks of each group hold its parity */
+    uint32_t cache_count;                    /* the last so many of the disks are cache drives */
+    const struct lfs_profile *cache_profile; /* NULL: as the others */
+    uint32_t uid, gid;                       /* of the root directory */
 };
 
 struct lfs_geometry {
@@ -77,6 +79,8 @@ int lfs_pool_close(struct lfs_pool *pool, struct lfs_error *error);
 void lfs_pool_abandon(struct lfs_pool *pool);
 
 struct lfs_tree *lfs_pool_tree(struct lfs_pool *pool);
+
+bool lfs_pool_has_cache_drive(struct lfs_pool *pool);
 
 /* Makes durable all that was done before the first call. Start with *target at 0, and keep it. */
 int lfs_pool_sync(struct lfs_pool *pool, lfs_seq_t *target);

@@ -19,9 +19,24 @@ struct lfs_space {
     uint64_t inodes;
 };
 
+/* The read cache on the cache drives. */
+struct lfs_stash_stats {
+    uint64_t hits, misses; /* of reads that the page cache could not serve */
+    uint64_t errors;       /* copies that were found wrong, and dropped */
+    uint64_t used_bytes, limit_bytes;
+};
+
 struct lfs_cache_stats {
     uint64_t hits, misses;
     uint64_t used_bytes, limit_bytes;
+    struct lfs_stash_stats stash;
+};
+
+struct lfs_stage_stats {
+    uint32_t drives; /* cache drives, present or not */
+    bool active;     /* the head is on one */
+    uint64_t staged_bytes, limit_bytes;
+    uint64_t drains;
 };
 
 /* Since the pool was opened. */
@@ -73,6 +88,7 @@ struct lfs_stats {
     bool lost_files_complete;   /* else they are still being looked for */
     struct lfs_space space;
     struct lfs_cache_stats cache;
+    struct lfs_stage_stats stage;
     struct lfs_traffic traffic;
     uint32_t disk_count;
     struct lfs_disk_stats disks[];

@@ -129,6 +129,9 @@ int lfs_tree_setxattr(struct lfs_tree *tree, lfs_ino_t ino, const char *name,
                       struct lfs_bytes value, uint32_t flags);
 int lfs_tree_removexattr(struct lfs_tree *tree, lfs_ino_t ino, const char *name);
 
+/* Whether a cache above should pass on the next reading of the file, for a cache drive to see. */
+bool lfs_tree_wants_reads(struct lfs_tree *tree, lfs_ino_t ino);
+
 /* Adds to bytes_by_disk[id] how much of the file each disk holds. */
 int lfs_tree_where(struct lfs_tree *tree, lfs_ino_t ino, uint64_t bytes_by_disk[LFS_DISKS_MAX]);
 

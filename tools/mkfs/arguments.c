@@ -17,6 +17,8 @@ enum long_option {
     OPTION_SEGMENT_SIZE,
     OPTION_PROFILE,
     OPTION_CODE,
+    OPTION_CACHE,
+    OPTION_CACHE_PROFILE,
 };
 
 static const struct option long_options[] = {
@@ -26,6 +28,8 @@ static const struct option long_options[] = {
     {"segment-size", required_argument, NULL, OPTION_SEGMENT_SIZE},
     {"profile", required_argument, NULL, OPTION_PROFILE},
     {"code", required_argument, NULL, OPTION_CODE},
+    {"cache", required_argument, NULL, OPTION_CACHE},
+    {"cache-profile", required_argument, NULL, OPTION_CACHE_PROFILE},
     {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, 'V'},
     {0},
@@ -45,6 +49,8 @@ void mkfs_print_help(void)
           ")\n"
           "      --code CODE          none (the default), rs:K+M, flat:5+3 or flat:4+4; the last\n"
           "                           M disks of each group of K+M hold parity\n"
+          "      --cache DISK         an always-on cache drive; may be given 4 times\n"
+          "      --cache-profile NAME|FILE  its speed and power (default: as the others)\n"
           "  -h, --help               show this text\n"
           "  -V, --version            show the version\n"
           "\n"
@@ -60,6 +66,14 @@ static int parse_size(const char *option, const char *text, uint64_t *size_bytes
     lfs_fail(error, -EINVAL, "%s: \"%s\" is not a usable size", option, text);
     lfs_advise(error, "Give a number above zero with K, M, G or T, such as 64M.");
     return -EINVAL;
+}
+
+static int take_cache(const char *path, struct mkfs_arguments *arguments, struct lfs_error *error)
+{
+    if (arguments->cache_count == LFS_CACHE_DRIVES_MAX)
+        return lfs_fail(error, -EINVAL, "a pool has at most %u cache drives", LFS_CACHE_DRIVES_MAX);
+    arguments->caches[arguments->cache_count++] = path;
+    return 0;
 }
 
 static int take_option(int found, char **argv, struct mkfs_arguments *arguments,
@@ -84,6 +98,11 @@ static int take_option(int found, char **argv, struct mkfs_arguments *arguments,
         return lfs_profile_load(optarg, &arguments->profile, error);
     case OPTION_CODE:
         return lfs_code_parse(optarg, &arguments->code, error);
+    case OPTION_CACHE:
+        return take_cache(optarg, arguments, error);
+    case OPTION_CACHE_PROFILE:
+        arguments->has_cache_profile = true;
+        return lfs_profile_load(optarg, &arguments->cache_profile, error);
     default:
         return tool_bad_option(MKFS_PROGRAM, found, argv, error);
     }
@@ -92,19 +111,23 @@ static int take_option(int found, char **argv, struct mkfs_arguments *arguments,
 static int take_operands(int count, char *const *words, struct mkfs_arguments *arguments,
                          struct lfs_error *error)
 {
-    if (count < 2 || count - 1 > (int)LFS_DISKS_MAX) {
+    const uint32_t plain_count = (uint32_t)count - 1;
+
+    if (count < 2 || plain_count + arguments->cache_count > LFS_DISKS_MAX) {
         lfs_fail(error, -EINVAL, "give a POOL directory, then 1 to %u disks", LFS_DISKS_MAX);
         lfs_advise(error, "Run: " MKFS_PROGRAM " --help");
         return -EINVAL;
     }
-    arguments->paths = calloc((size_t)count - 1, sizeof *arguments->paths);
+    arguments->paths = calloc(plain_count + arguments->cache_count, sizeof *arguments->paths);
     if (!arguments->paths)
         return lfs_fail(error, -ENOMEM, "out of memory");
-    arguments->disk_count = (uint32_t)count - 1;
+    arguments->disk_count = plain_count + arguments->cache_count;
 
     int err = tool_make_absolute(words[0], &arguments->directory, error);
     for (uint32_t i = 0; i < arguments->disk_count && !err; i++)
-        err = tool_make_absolute(words[i + 1], &arguments->paths[i], error);
+        err =
+            tool_make_absolute(i < plain_count ? words[i + 1] : arguments->caches[i - plain_count],
+                               &arguments->paths[i], error);
     return err;
 }
 

@@ -3,6 +3,7 @@
 #define TOOLS_MKFS_ARGUMENTS_H
 
 #include <coldlfs/code.h>
+#include <coldlfs/format.h>
 #include <coldlfs/profile.h>
 
 #define MKFS_PROGRAM "mkfs.coldlfs"
@@ -23,7 +24,11 @@ struct mkfs_arguments {
     struct lfs_code code;
     char *directory; /* absolute, as are the paths */
     char **paths;
-    uint32_t disk_count;
+    uint32_t disk_count; /* with the cache drives, which come last */
+    uint32_t cache_count;
+    const char *caches[LFS_CACHE_DRIVES_MAX]; /* as given */
+    bool has_cache_profile;
+    struct lfs_profile cache_profile;
 };
 
 /* Call mkfs_arguments_free() whatever it returns. */

@@ -77,6 +77,8 @@ static void print_protection(const struct mkfs_plan *plan)
 
 static void print_pool(const struct mkfs_plan *plan, const struct lfs_uuid *uuid)
 {
+    static const char *const roles[] = {
+        [LFS_ROLE_DATA] = "", [LFS_ROLE_PARITY] = ", parity", [LFS_ROLE_CACHE] = ", cache"};
     const struct lfs_format_request *request = &plan->request;
     char text[LFS_ESCAPED_BYTES(PATH_MAX)];
     char size[LFS_SIZE_TEXT_BYTES];
@@ -88,7 +90,7 @@ static void print_pool(const struct mkfs_plan *plan, const struct lfs_uuid *uuid
         printf("  disk %-4" PRIu32 " %s  %s%s%s\n", i,
                lfs_escape(request->paths[i], text, sizeof text),
                lfs_size_text(plan->sizes_bytes[i], size), plan->missing[i] ? ", a new image" : "",
-               plan->geometry.roles[i] == LFS_ROLE_PARITY ? ", parity" : "");
+               roles[plan->geometry.roles[i]]);
     printf("  profile   %s\n", lfs_escape(request->profile->name, text, sizeof text));
     printf("  segments  %s\n", lfs_size_text(plan->geometry.segment_bytes, size));
     printf("  usable    %s of %s", lfs_size_text(plan->geometry.capacity_bytes, size),

@@ -254,6 +254,8 @@ int mkfs_survey(const struct mkfs_arguments *arguments, struct mkfs_plan *plan,
         .segment_bytes = arguments->segment_bytes,
         .profile = &arguments->profile,
         .code = arguments->code,
+        .cache_count = arguments->cache_count,
+        .cache_profile = arguments->has_cache_profile ? &arguments->cache_profile : NULL,
         .uid = geteuid(),
         .gid = getegid(),
     };
