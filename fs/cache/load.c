@@ -146,6 +146,11 @@ static void note_unreadable(struct lfs_loader *loader, struct lfs_span span)
     pthread_mutex_unlock(&loader->lock);
 }
 
+static bool is_stashed(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk)
+{
+    return lfs_second_holds(loader->second, chunk) >= chunk->chunk.size_bytes;
+}
+
 static void claim_neighbours(struct lfs_loader *loader, struct group *group, uint64_t budget_bytes)
 {
     const struct lfs_place *first = &group->chunks[0].chunk.place;
@@ -160,6 +165,9 @@ static void claim_neighbours(struct lfs_loader *loader, struct group *group, uin
 
         if (row->chunk.size_bytes >= LARGE_CHUNK_BYTES || charge_bytes > budget_bytes)
             return;
+        /* So that a bad copy on a cache drive is found, and replaced, while this disk spins. */
+        if (is_stashed(loader, row))
+            continue;
         budget_bytes -= charge_bytes;
         group->claims[group->count] = lfs_pages_claim(loader->pages, row);
         if (group->claims[group->count])
@@ -179,11 +187,6 @@ static int settle(struct lfs_loader *loader, const struct lfs_placed_chunk *chun
     const int err = lfs_pages_fill(loader->pages, claim, buffer.data + offset_bytes);
     lfs_buffers_give(loader->buffers, buffer);
     return err;
-}
-
-static bool is_stashed(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk)
-{
-    return lfs_second_holds(loader->second, chunk) >= chunk->chunk.size_bytes;
 }
 
 static int load_stashed(struct lfs_loader *loader, const struct lfs_placed_chunk *chunk,

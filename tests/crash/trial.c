@@ -22,7 +22,8 @@ struct trial *trial_create(const struct shape *shape, uint64_t seed, struct cove
     trial->random.state = seed;
     trial->coverage = coverage;
     trial->fixture =
-        fixture_format(rig_create(shape->disks, LFS_DISK_MIN_BYTES), shape->segment_bytes);
+        fixture_format_cached(rig_create(shape->disks, LFS_DISK_MIN_BYTES), shape->segment_bytes,
+                              shape->code ? shape->code : "none", shape->cache_drives);
     trial->fixture->options.cache_bytes = random_chance(&trial->random, 25) ? 0 : 4 * LFS_MIB;
     trial->fixture->options.model_spinup_ns = random_chance(&trial->random, 50) ? LFS_SECOND : 0;
     fixture_open(trial->fixture);

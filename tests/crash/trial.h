@@ -31,6 +31,8 @@ struct shape {
     /* Optional: more things to do, and harm to do while the power is off. */
     const struct action *more_actions;
     void (*while_dark)(struct trial *trial);
+    uint32_t cache_drives; /* the last of the disks */
+    const char *code;      /* NULL: none */
 };
 
 /* What the pool was doing when the power went. Several may hold at once. */

@@ -5,6 +5,7 @@
 #include "fs/log/mark.h"
 #include "fs/pool/roster.h"
 #include "tests/crash/actions.h"
+#include "tests/support/cached.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -36,6 +37,10 @@ static void take_write(void *context, struct rig_event *event)
         return;
     if (!memcmp(data, LFS_STAMP_MAGIC, LFS_MAGIC_BYTES))
         take(harvest, "stamp", data, 64);
+    if (!memcmp(data, LFS_STASH_MAGIC, LFS_MAGIC_BYTES))
+        take(harvest, "directory", data, 256);
+    if (!memcmp(data, LFS_SIGHTINGS_MAGIC, LFS_MAGIC_BYTES))
+        take(harvest, "sightings", data, 64);
     if (lfs_header_unpack(data, &harvest->pool, &header))
         return;
     take(harvest, "header", data, LFS_BATCH_HEADER_BYTES);
@@ -91,6 +96,20 @@ static void take_label(struct harvest *harvest, const uint8_t *block)
     take(harvest, "profile", super.member.profile, strlen(super.member.profile));
 }
 
+static void take_cache_drive(struct harvest *harvest)
+{
+    struct coded coded;
+
+    cached_create(&coded, 1, "none", "");
+    for (uint32_t file = 0; file < 4; file++)
+        coded_put(&coded, file, 1000);
+    cached_remount(&coded);
+    rig_watch(coded.fixture->rig, take_write, harvest);
+    coded_check_all(&coded);
+    fixture_close(coded.fixture);
+    fixture_destroy(coded.fixture);
+}
+
 void seeds_harvest(seed_fn take_seed, void *context)
 {
     static const struct shape shape = {"fuzz seeds", 2, LFS_MIB, 2, 64 * LFS_KIB};
@@ -113,4 +132,5 @@ void seeds_harvest(seed_fn take_seed, void *context)
     take_file(&harvest, "members", fixture->directory, LFS_ROSTER_FILE);
     take_file(&harvest, "ledger", fixture->directory, LFS_LEDGER_NAME);
     trial_destroy(trial);
+    take_cache_drive(&harvest);
 }

@@ -8,6 +8,7 @@
 #include "fs/log/mark.h"
 #include "fs/pool/roster.h"
 #include "tests/support/scratch.h"
+#include "fs/cache/stash_format.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -233,6 +234,45 @@ static bool accepts_ledger(struct lfs_bytes input)
     return valid;
 }
 
+static bool accepts_directory(struct lfs_bytes input)
+{
+    const struct lfs_stash_shape shape = {1, 2 * LFS_MIB, 100, LFS_SIGHTING_WAYS};
+    uint8_t block[LFS_BLOCK_BYTES], again[LFS_BLOCK_BYTES];
+    struct lfs_stash_policy *policy;
+    struct lfs_stash_page page;
+
+    seal(block, sizeof block, input);
+    if (lfs_stash_page_unpack(block, 0, &page))
+        return false;
+    lfs_stash_page_pack(block, 0, &page);
+    REQUIRE(!lfs_stash_page_unpack(block, 0, &page));
+    lfs_stash_page_pack(again, 0, &page);
+    REQUIRE(!memcmp(block, again, sizeof block));
+    REQUIRE(!lfs_stash_policy_create(&shape, &policy));
+    lfs_stash_policy_restore_band(policy, 0, page.kind, page.opened);
+    for (uint32_t i = 0; i < page.count && lfs_stash_policy_restore(policy, &page.entries[i]); i++)
+        REQUIRE(lfs_stash_policy_used_bytes(policy) <= shape.band_bytes);
+    lfs_stash_policy_destroy(policy);
+    return true;
+}
+
+static bool accepts_sightings(struct lfs_bytes input)
+{
+    struct lfs_sighting all[LFS_SIGHTING_WAYS];
+    struct lfs_sightings sightings = {.count = LFS_SIGHTING_WAYS, .all = all};
+    uint8_t block[LFS_BLOCK_BYTES], again[LFS_BLOCK_BYTES];
+
+    seal(block, sizeof block, input);
+    if (lfs_sightings_unpack(block, 0, &sightings, 0))
+        return false;
+    lfs_sightings_note(&sightings, (uint64_t)all[0].tag << 32, LFS_BLOCK_BYTES, 0, 1);
+    lfs_sightings_pack(block, 0, &sightings, 0);
+    REQUIRE(!lfs_sightings_unpack(block, 0, &sightings, 0));
+    lfs_sightings_pack(again, 0, &sightings, 0);
+    REQUIRE(!memcmp(block, again, sizeof block));
+    return true;
+}
+
 const struct fuzz_target fuzz_targets[] = {
     {"superblock", accepts_superblock},
     {"stamp", accepts_stamp},
@@ -243,6 +283,8 @@ const struct fuzz_target fuzz_targets[] = {
     {"profile", accepts_profile},
     {"members", accepts_members},
     {"ledger", accepts_ledger},
+    {"directory", accepts_directory},
+    {"sightings", accepts_sightings},
     {NULL, NULL},
 };
 

@@ -19,7 +19,13 @@ struct fixture *fixture_format(struct rig *rig, uint64_t segment_bytes)
     return fixture_format_coded(rig, segment_bytes, "none");
 }
 
-struct fixture *fixture_format_coded(struct rig *rig, uint64_t segment_bytes, const char *code_text)
+struct fixture *fixture_format_coded(struct rig *rig, uint64_t segment_bytes, const char *code)
+{
+    return fixture_format_cached(rig, segment_bytes, code, 0);
+}
+
+struct fixture *fixture_format_cached(struct rig *rig, uint64_t segment_bytes,
+                                      const char *code_text, uint32_t cache_count)
 {
     struct fixture *fixture = calloc(1, sizeof *fixture);
     struct lfs_error error = {0};
@@ -39,7 +45,8 @@ struct fixture *fixture_format_coded(struct rig *rig, uint64_t segment_bytes, co
                                                .label = "test",
                                                .segment_bytes = segment_bytes,
                                                .profile = &profile,
-                                               .code = code};
+                                               .code = code,
+                                               .cache_count = cache_count};
     require(lfs_pool_format(fixture->env, &request, &uuid, &error), &error);
     return fixture;
 }

@@ -45,6 +45,9 @@ struct fixture *fixture_create(uint32_t disk_count);
 /* Formats all the rig's disks, takes the rig over, and leaves the pool closed. 0: any segments. */
 struct fixture *fixture_format(struct rig *rig, uint64_t segment_bytes);
 struct fixture *fixture_format_coded(struct rig *rig, uint64_t segment_bytes, const char *code);
+/* The last cache_count disks become cache drives. */
+struct fixture *fixture_format_cached(struct rig *rig, uint64_t segment_bytes, const char *code,
+                                      uint32_t cache_count);
 
 /* Abandons the pool if it is open. */
 void fixture_destroy(struct fixture *fixture);
