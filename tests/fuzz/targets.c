@@ -3,12 +3,12 @@
 #include "fs/base/arith.h"
 #include "fs/base/file.h"
 #include "fs/base/hash.h"
+#include "fs/cache/stash_format.h"
 #include "fs/disk/ledger.h"
 #include "fs/index/apply.h"
 #include "fs/log/mark.h"
 #include "fs/pool/roster.h"
 #include "tests/support/scratch.h"
-#include "fs/cache/stash_format.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -33,7 +33,8 @@ static uint32_t read_chunks(struct lfs_stash_policy *policy, lfs_chunk_id_t firs
         bool hit = true;
 
         for (uint32_t skip_bytes = 0; skip_bytes < LFS_MIB; skip_bytes += LFS_MIB / 4)
-            hit &= read_part(policy, &(struct lfs_stash_read){{id, ~id}, LFS_MIB, skip_bytes, LFS_MIB / 4, LFS_GIB});
+            hit &= read_part(policy, &(struct lfs_stash_read){
+                                         {id, ~id}, LFS_MIB, skip_bytes, LFS_MIB / 4, LFS_GIB});
         hits += hit;
     }
     return hits;
@@ -115,16 +116,18 @@ static void the_layout_fills_a_drive_of_any_size_and_stays_between_its_labels(vo
 
     (void)state;
     for (int i = 0; i < 2000; i++) {
-        const struct lfs_identity pool = {.segment_bytes =
-                                              (uint32_t)LFS_MIB << random_below(&random, 11)};
+        const struct lfs_identity pool = {.segment_bytes = (uint32_t)LFS_MIB
+                                                           << random_below(&random, 11)};
         const uint64_t least_bytes = LFS_DISK_MIN_BYTES << random_below(&random, 17);
-        struct lfs_member member = {.size_bytes = random_between(&random, least_bytes, 2 * least_bytes)};
+        struct lfs_member member = {.size_bytes =
+                                        random_between(&random, least_bytes, 2 * least_bytes)};
 
         member.slots = lfs_stage_slots(member.size_bytes, pool.segment_bytes);
 
         const struct lfs_stash_layout layout = lfs_stash_layout_of(&pool, &member);
-        assert_int_equal(layout.sightings_offset_bytes,
-                         lfs_place_offset(&(struct lfs_place){.slot = member.slots}, pool.segment_bytes));
+        assert_int_equal(
+            layout.sightings_offset_bytes,
+            lfs_place_offset(&(struct lfs_place){.slot = member.slots}, pool.segment_bytes));
         assert_in_range(lfs_stash_directory_offset(&layout, layout.shape.bands, 0),
                         member.size_bytes / 10 * 9, lfs_super_offset(member.size_bytes, 1));
     }
