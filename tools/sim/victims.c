@@ -41,7 +41,8 @@ static void rank_all(struct sim_victims *victims, struct sim *sim,
     size_t count = 0;
 
     free(victims->list);
-    *victims = (struct sim_victims){.list = calloc(sim->slots + 1, sizeof *victims->list)};
+    *victims = (struct sim_victims){0};
+    victims->list = calloc(sim->slots + 1, sizeof *victims->list);
     if (!victims->list) {
         sim_fail(sim, -ENOMEM);
         return;

@@ -68,7 +68,7 @@ static int read_value(const struct key *key, const char *text, struct sim_worklo
 {
     double *field = (double *)((char *)workload + key->offset);
     struct lfs_error why;
-    uint64_t size_bytes;
+    uint64_t size_bytes = 0;
 
     if (!applies(key, workload))
         return lfs_fail(error, -EINVAL, "workload %s has no parameter %s",
