@@ -45,7 +45,7 @@ struct lfs_round {
 struct lfs_round lfs_clean_decide(const struct lfs_clean_view *view);
 
 /* What to do to one disk when asked to clean the whole pool. */
-struct lfs_round lfs_clean_decide_asked(const struct lfs_clean_view *view, lfs_disk_id_t disk);
+struct lfs_round lfs_clean_decide_asked(const struct lfs_clean_view *view, lfs_disk_id_t id);
 
 /* Of a segment in a greedy round; the highest goes first. */
 double lfs_clean_merit(const struct lfs_clean_view *view, lfs_disk_id_t disk, uint32_t gain_bytes);

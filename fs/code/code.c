@@ -1,6 +1,7 @@
 /* A code's name, and the losses that it survives. */
 #include <coldlfs/code.h>
 
+#include "fs/base/arith.h"
 #include "fs/code/matrix.h"
 #include "fs/code/solver.h"
 
@@ -118,7 +119,8 @@ static void describe_flat(const struct lfs_code *code, char *text, size_t size)
     uint32_t sure = 0;
     struct odds next = odds_of_losing(code, 1);
 
-    while (next.survived == next.sets && sure + 2 < code->parity)
+    while (next.survived == next.sets && sure + 2 < code->parity &&
+           sure + 3 < LFS_COUNT_OF(sets_of))
         next = odds_of_losing(code, ++sure + 1);
 
     const struct odds last = odds_of_losing(code, sure + 2);

@@ -16,7 +16,7 @@
 
 /* Goes through the positions in a mask, lowest first. */
 #define LFS_EACH_BIT(position, mask)                                                               \
-    for (uint64_t rest_##position = (mask), position = 0;                                          \
+    for (uint64_t rest_##position = (mask), (position) = 0;                                        \
          rest_##position && ((position) = (uint64_t)__builtin_ctzll(rest_##position), true);       \
          rest_##position &= rest_##position - 1)
 

@@ -214,7 +214,8 @@ static int reconcile(struct lfs_log *log, struct lfs_group *group, const struct 
 
     /* After a kill, what the maps say may be only in the drives' caches. */
     group->unflushed |= usable_parity(log, group);
-    LFS_EACH_BIT(position, usable_parity(log, group)) {
+    LFS_EACH_BIT(position, usable_parity(log, group))
+    {
         const struct lfs_stripe_map *map = group->maps[position - log->pool.code.data];
 
         for (lfs_slot_t number = 0; !err && lfs_map_find_open(map, &number); number++) {
