@@ -1,20 +1,17 @@
 #include "fs/index/vet.h"
 
-#include "fs/base/arith.h"
 #include "fs/base/codec.h"
 #include "fs/base/file.h"
+#include "fs/index/child.h"
 #include "fs/index/store.h"
 
 #include <coldlfs/error.h>
 
 #include <fcntl.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/prctl.h>
 #include <sys/stat.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #define SEAL_FILE "index.seal"
@@ -71,16 +68,22 @@ int lfs_vet_unseal(const char *directory)
     return lfs_file_remove(directory, SEAL_FILE);
 }
 
-static int walk_file(const char *path, const char *copy_path)
+struct paths {
+    const char *source;
+    const char *copy; /* or NULL */
+};
+
+static int walk_file(const void *context)
 {
+    const struct paths *paths = context;
     struct lfs_store *store = NULL;
     struct lfs_store *copy = NULL;
-    int err = lfs_store_open(path, LFS_STORE_READ, &store);
+    int err = lfs_store_open(paths->source, LFS_STORE_READ, &store);
 
     if (err)
         return err == -EACCES || err == -EMFILE || err == -ENFILE ? err : -LFS_EINDEX;
-    if (copy_path)
-        err = lfs_store_open(copy_path, LFS_STORE_CREATE, &copy);
+    if (paths->copy)
+        err = lfs_store_open(paths->copy, LFS_STORE_CREATE, &copy);
     if (!err)
         err = lfs_store_walk(store, copy);
     lfs_store_close(copy);
@@ -88,45 +91,9 @@ static int walk_file(const char *path, const char *copy_path)
     return err;
 }
 
-/* Makes a crash quick and silent, and the child end with its parent. */
-static void prepare_to_crash(void)
-{
-    static const int fatal[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT};
-
-    for (size_t i = 0; i < LFS_COUNT_OF(fatal); i++)
-        signal(fatal[i], SIG_DFL);
-    prctl(PR_SET_DUMPABLE, 0);
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
-    signal(SIGXFSZ, SIG_IGN);
-
-    const int nowhere = open("/dev/null", O_WRONLY);
-    if (nowhere >= 0)
-        dup2(nowhere, STDERR_FILENO);
-}
-
 static int walk_in_child(const char *path, const char *copy_path)
 {
-    int ends[2];
-    int result;
-
-    if (pipe2(ends, O_CLOEXEC))
-        return -errno;
-
-    const pid_t child = fork();
-    if (!child) {
-        prepare_to_crash();
-        result = walk_file(path, copy_path);
-        _exit(write(ends[1], &result, sizeof result) < 0);
-    }
-    result = -errno;
-    close(ends[1]);
-    if (child > 0) {
-        if (TEMP_FAILURE_RETRY(read(ends[0], &result, sizeof result)) != sizeof result)
-            result = -LFS_EINDEX;
-        TEMP_FAILURE_RETRY(waitpid(child, NULL, 0));
-    }
-    close(ends[0]);
-    return result;
+    return lfs_run_in_child(walk_file, &(const struct paths){path, copy_path}, -LFS_EINDEX);
 }
 
 int lfs_vet_check(const char *directory)
