@@ -5,6 +5,7 @@
 #include "fs/base/env.h"
 #include "fs/base/text.h"
 #include "fs/base/units.h"
+#include "fs/log/protect.h"
 
 /* How often an aged disk is looked at, to see whether it spins. */
 #define POLL_NS (10 * LFS_SECOND)
@@ -130,6 +131,8 @@ static void finish_disk(struct lfs_scrub_plan *plan, struct lfs_log *log, lfs_di
         disk->since_ns = lfs_wall_ns(log->env);
         log->disks[id]->scrubbed = (struct lfs_scrub_record){disk->since_ns, disk->flaws};
     }
+    if (log->parity)
+        lfs_protect_retry(log); /* the pass may have covered it */
     plan->state.job.done.disks += disk->in_job && present;
     plan->state.job.done.absent_disks += disk->in_job && !present;
     *disk = (struct lfs_scrub_disk){.uuid = disk->uuid, .since_ns = disk->since_ns};

@@ -53,10 +53,10 @@ struct lfs_parity {
 
     TAILQ_HEAD(lfs_pendings, lfs_pending) pending;
     uint64_t pending_bytes;
+    uint64_t forsaken_bytes;                /* could not be read, and so not covered */
     lfs_ns_t first_write_ns, last_write_ns; /* of those pending */
     bool urgent;        /* the index must not be stored before they are protected */
     bool rescan_wanted; /* the list may be incomplete */
-    bool incomplete;    /* something could not be covered */
     bool disks_changed; /* one failed or went stale, and the log has not taken note */
     bool deferred;
     uint64_t lag_bytes;

@@ -133,10 +133,11 @@ static int commit_groups(struct lfs_log *log)
 }
 
 /* Data that cannot be read cannot be covered, and waiting would not help: a scrub reports it. */
-static int give_up_on(struct lfs_log *log, int err)
+static int give_up_on(struct lfs_log *log, const struct lfs_pending *pending, int err)
 {
     pthread_mutex_lock(&log->parity->lock);
-    log->parity->incomplete |= err && err != -ENOMEM;
+    if (err && err != -ENOMEM)
+        log->parity->forsaken_bytes += pending->end.offset_bytes - pending->protected_bytes;
     pthread_mutex_unlock(&log->parity->lock);
     return err == -ENOMEM ? err : 0;
 }
@@ -156,7 +157,7 @@ static int protect_some(struct lfs_log *log, size_t most)
         if (group)
             lfs_group_demand(log, group, lfs_bit(position) | lfs_group_guards(log, group, position),
                              &writing);
-        err = give_up_on(log, cover(log, pending, (struct lfs_bytes){0}));
+        err = give_up_on(log, pending, cover(log, pending, (struct lfs_bytes){0}));
     }
     if (!err)
         err = commit_groups(log);
@@ -421,7 +422,8 @@ int lfs_protect_rescan(struct lfs_log *log)
     pthread_mutex_lock(&parity->work);
     int err = log->mode == LFS_LOG_WRITE ? lfs_protect_locked(log) : 0;
     pthread_mutex_lock(&parity->lock);
-    parity->rescan_wanted = parity->incomplete = false;
+    parity->rescan_wanted = false;
+    parity->forsaken_bytes = 0;
     pthread_mutex_unlock(&parity->lock);
     for (lfs_disk_id_t disk = 0; disk < log->disk_count && !err; disk++)
         err = rescan_disk(log, disk);
@@ -431,6 +433,14 @@ int lfs_protect_rescan(struct lfs_log *log)
     pthread_mutex_unlock(&parity->lock);
     pthread_mutex_unlock(&parity->work);
     return err;
+}
+
+void lfs_protect_retry(struct lfs_log *log)
+{
+    pthread_mutex_lock(&log->parity->lock);
+    log->parity->rescan_wanted |= log->parity->forsaken_bytes != 0;
+    lfs_worker_kick(log->parity->worker);
+    pthread_mutex_unlock(&log->parity->lock);
 }
 
 lfs_ns_t lfs_protect_due_ns(struct lfs_log *log)
@@ -465,7 +475,7 @@ bool lfs_protect_is_complete(struct lfs_log *log)
             return false;
     pthread_mutex_lock(&parity->lock);
     const bool complete =
-        TAILQ_EMPTY(&parity->pending) && !parity->rescan_wanted && !parity->incomplete;
+        TAILQ_EMPTY(&parity->pending) && !parity->rescan_wanted && !parity->forsaken_bytes;
     pthread_mutex_unlock(&parity->lock);
     return complete;
 }
@@ -485,7 +495,7 @@ uint64_t lfs_unprotected_bytes(struct lfs_log *log)
     TAILQ_FOREACH(batch, &log->queue, queue)
         bytes += batch->header.at.batch_seq > log->written_seq ? lfs_batch_bytes(batch) : 0;
     pthread_mutex_lock(&log->parity->lock);
-    bytes += log->parity->pending_bytes;
+    bytes += log->parity->pending_bytes + log->parity->forsaken_bytes;
     pthread_mutex_unlock(&log->parity->lock);
     return bytes;
 }

@@ -89,6 +89,8 @@ int lfs_group_commit(struct lfs_log *log, struct lfs_group *group)
             lfs_map_committed(group->maps[position - data_count]);
         pthread_mutex_unlock(&log->parity->lock);
     }
+    if (err) /* the maps are still owed, and this is what has them tried again */
+        group->unflushed = usable_parity(log, group);
     return err;
 }
 
