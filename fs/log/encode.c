@@ -33,6 +33,47 @@ static int begin_growing(struct lfs_revision *revision, uint32_t position)
     return err ? err : lfs_revision_begin(revision, guards, position);
 }
 
+/* Whether no parity has reached this far yet, so that the piece is the member's alone. */
+static bool is_first_here(struct lfs_revision *revision, uint32_t position)
+{
+    const uint32_t offset_bytes = lfs_revision_extent(revision);
+    bool first = true;
+
+    LFS_EACH_BIT(guard, revision->involved)
+    {
+        const struct lfs_stripe *stripe = lfs_revision_at(revision, guard);
+
+        first &= stripe->settled.extent_bytes <= offset_bytes &&
+                 stripe->next.covers[position].size_bytes == offset_bytes;
+    }
+    return first;
+}
+
+/* Nothing is cleared or added to, and with a factor of 1 nothing is even copied. */
+static int grow_first_piece(struct lfs_revision *revision, uint32_t position, size_t size_bytes,
+                            const uint8_t *data)
+{
+    const uint32_t offset_bytes = lfs_revision_extent(revision);
+    const uint64_t sum = lfs_cover_sum(data, size_bytes, offset_bytes);
+
+    LFS_EACH_BIT(guard, revision->involved)
+    {
+        struct lfs_cover *cover = &lfs_revision_at(revision, guard)->next.covers[position];
+        const uint8_t factor = factor_of(revision, guard, position);
+
+        if (factor == 1)
+            revision->borrowed[guard - revision->log->pool.code.data] = data;
+        else
+            lfs_code_scale(lfs_revision_sum(revision, guard), data, size_bytes, factor);
+        *cover = (struct lfs_cover){offset_bytes + (uint32_t)size_bytes, cover->sum + sum};
+    }
+    revision->group->unflushed |= lfs_bit(position);
+
+    const int err = lfs_revision_write(revision, size_bytes);
+    memset(revision->borrowed, 0, sizeof revision->borrowed);
+    return err;
+}
+
 static int grow_piece(struct lfs_revision *revision, uint32_t position, size_t size_bytes,
                       const uint8_t *data)
 {
@@ -85,9 +126,11 @@ int lfs_encode_grow(struct lfs_revision *revision, uint32_t position, uint32_t e
         const bool in_hand = offset_bytes >= known_bytes;
         const size_t size_bytes =
             lfs_min(LFS_PIECE_BYTES, (in_hand ? end_bytes : known_bytes) - offset_bytes);
+        const uint8_t *data = in_hand ? known.data + (offset_bytes - known_bytes) : NULL;
 
-        err = grow_piece(revision, position, size_bytes,
-                         in_hand ? known.data + (offset_bytes - known_bytes) : NULL);
+        err = data && is_first_here(revision, position)
+                  ? grow_first_piece(revision, position, size_bytes, data)
+                  : grow_piece(revision, position, size_bytes, data);
     }
     return err;
 }

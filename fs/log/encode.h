@@ -6,7 +6,8 @@
 
 /*
  * Has the parity cover a member as far as end_bytes; it is durable after the group's next commit.
- * `known` are the member's last bytes before that end, if the caller has them: the rest is read.
+ * `known` are the member's last bytes before that end, if the caller has them, aligned for direct
+ * I/O: the rest is read.
  */
 int lfs_encode_grow(struct lfs_revision *revision, uint32_t position, uint32_t end_bytes,
                     struct lfs_bytes known);

@@ -351,7 +351,9 @@ int lfs_revision_write(struct lfs_revision *revision, size_t size_bytes)
         struct lfs_version *next = &lfs_revision_at(revision, position)->next;
         const struct lfs_place place = {revision->group->disks[position], next->slot,
                                         next->extent_bytes};
-        const struct lfs_write write = {lfs_revision_sum(revision, position), size_bytes,
+        const uint8_t *borrowed = revision->borrowed[position - log->pool.code.data];
+        const struct lfs_write write = {borrowed ? borrowed : lfs_revision_sum(revision, position),
+                                        size_bytes,
                                         lfs_place_offset(&place, log->pool.segment_bytes)};
         const int err = drop_out_on(log, place.disk,
                                     lfs_io_write_blocks(log, place.disk, revision->cause, &write));

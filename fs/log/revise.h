@@ -19,6 +19,7 @@ struct lfs_revision {
     lfs_slot_t number;
     const struct lfs_cause *cause;
     uint64_t involved; /* parity positions; 0 if the stripe has no next version */
+    const uint8_t *borrowed[LFS_CODE_PARITY_MAX]; /* if set, written next in place of the buffer */
     struct lfs_stripe stripes[LFS_CODE_PARITY_MAX];
 };
 
