@@ -1,9 +1,9 @@
-/* Real threads: writers, readers and the cleaner at once, on a pool that is written over and over.
- */
+/* Real threads: writers, readers, the cleaner and a scrub, on a pool written over and over. */
 #include "tests/crash/contents.h"
 #include "tests/crash/verdict.h"
 #include "tests/support/random.h"
 
+#include <coldlfs/scrub.h>
 #include <coldlfs/stats.h>
 
 #include <pthread.h>
@@ -26,6 +26,7 @@ struct worker {
     lfs_ino_t inos[FILES];
     struct contents files[FILES];
     _Atomic bool *stop;
+    struct lfs_scrubber *scrubber;
     int err;
 };
 
@@ -94,6 +95,17 @@ static void *write_and_verify(void *context)
     return NULL;
 }
 
+/* Nothing is damaged, so whatever a scrub finds is a race. */
+static int scrub_again(struct worker *worker)
+{
+    struct lfs_scrub_status status;
+
+    lfs_scrubber_status(worker->scrubber, &status);
+    if (status.result || status.done.repaired || status.done.unrepaired)
+        return status.result ? status.result : -EILSEQ;
+    return status.running ? 0 : lfs_scrubber_request(worker->scrubber, LFS_NO_DISK, NULL);
+}
+
 /* Reads a file that only the cleaner moves, and does what lfsctl would. */
 static void *read_and_meddle(void *context)
 {
@@ -104,6 +116,8 @@ static void *read_and_meddle(void *context)
 
     while (!*worker->stop && !worker->err) {
         worker->err = fixture_check_file(fixture, "shared", 7, SHARED_BYTES);
+        if (!worker->err)
+            worker->err = scrub_again(worker);
         if (!lfs_pool_stats(fixture->pool, &stats))
             free(stats);
         lfs_cleaner_status(fixture->cleaner, &status);
@@ -116,11 +130,14 @@ static void *read_and_meddle(void *context)
 static void run_workers(struct fixture *fixture, struct worker workers[WRITERS + 1])
 {
     _Atomic bool stop = false;
+    struct lfs_scrubber *scrubber;
 
+    assert_int_equal(lfs_scrubber_start(fixture->pool, &scrubber), 0);
     for (unsigned i = 0; i <= WRITERS; i++) {
         const char name[] = {(char)('0' + i), '\0'};
 
-        workers[i] = (struct worker){.fixture = fixture, .random = {i}, .stop = &stop};
+        workers[i] =
+            (struct worker){.fixture = fixture, .random = {i}, .stop = &stop, .scrubber = scrubber};
         workers[i].directory = fixture_mkdir(fixture, name);
         assert_int_equal(pthread_create(&workers[i].thread, NULL,
                                         i < WRITERS ? write_and_verify : read_and_meddle,
@@ -131,20 +148,22 @@ static void run_workers(struct fixture *fixture, struct worker workers[WRITERS +
         stop = i == WRITERS;
         pthread_join(workers[i].thread, NULL);
     }
+    lfs_scrubber_stop(scrubber);
     for (unsigned i = 0; i <= WRITERS; i++)
         assert_int_equal(workers[i].err, 0);
 }
 
-static void readers_writers_and_the_cleaner_run_side_by_side(void **state)
+static void run_side_by_side(const char *code, uint32_t disks, enum lfs_parity_mode parity)
 {
-    struct rig *rig = rig_create(2, LFS_DISK_MIN_BYTES);
+    struct rig *rig = rig_create(disks, LFS_DISK_MIN_BYTES);
     struct worker workers[WRITERS + 1];
     struct lfs_stats *stats;
 
-    (void)state;
     noise();
     rig_use_threads(rig);
-    struct fixture *fixture = fixture_format(rig, 0);
+    struct fixture *fixture = fixture_format_coded(rig, 0, code);
+    fixture->options.parity = parity;
+    fixture->options.parity_lag_bytes = 8 * LFS_MIB;
     fixture->options.cache_bytes = 4 * LFS_MIB;
     fixture->options.commit_ns = fixture->options.check_interval_ns = 10 * LFS_MILLISECOND;
     fixture->options.idle_rule = LFS_IDLE_FIXED;
@@ -164,19 +183,37 @@ static void readers_writers_and_the_cleaner_run_side_by_side(void **state)
     fixture_abandon(fixture);
     rig_power_cycle(rig, 1);
     fixture_open(fixture);
+    fixture_close(fixture);
+    assert_int_equal(verdict_of_check(fixture, CHECK_DATA).remaining, 0);
+    fixture->options.degraded = true;
+    for (uint32_t lost = 2; lost < disks; lost++) /* a data disk for each parity disk */
+        rig_unplug(rig, lost - 2);
+    fixture_open(fixture);
     for (unsigned i = 0; i < WRITERS * FILES; i++) {
         assert_int_equal(verify(&workers[i / FILES], i % FILES), 0);
         contents_free(&workers[i / FILES].files[i % FILES]);
     }
-    fixture_close(fixture);
-    assert_int_equal(verdict_of_check(fixture, CHECK_DATA).remaining, 0);
     fixture_destroy(fixture);
+}
+
+static void readers_writers_and_the_cleaner_run_side_by_side(void **state)
+{
+    (void)state;
+    run_side_by_side("none", 2, LFS_PARITY_LIVE);
+}
+
+static void parity_keeps_up_with_all_of_them(void **state)
+{
+    (void)state;
+    run_side_by_side("rs:2+2", 4, LFS_PARITY_LIVE);
+    run_side_by_side("rs:2+1", 3, LFS_PARITY_DEFERRED);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(readers_writers_and_the_cleaner_run_side_by_side),
+        cmocka_unit_test(parity_keeps_up_with_all_of_them),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -33,6 +33,7 @@ struct shape {
     void (*while_dark)(struct trial *trial);
     uint32_t cache_drives; /* the last of the disks */
     const char *code;      /* NULL: none */
+    enum lfs_parity_mode parity;
 };
 
 /* What the pool was doing when the power went. Several may hold at once. */
@@ -62,6 +63,7 @@ struct trial {
     struct random random;
     struct fixture *fixture;
     struct history history;
+    struct history *protected; /* kept by guarded.c; else NULL */
     struct index_copies index_copies;
     struct coverage *coverage;
 

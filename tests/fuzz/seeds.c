@@ -110,6 +110,24 @@ static void take_cache_drive(struct harvest *harvest)
     fixture_destroy(coded.fixture);
 }
 
+static void take_map_page(void *context, struct rig_event *event)
+{
+    if (event->kind == RIG_WRITE && !memcmp(event->data.data, LFS_MAP_MAGIC, LFS_MAGIC_BYTES))
+        take(context, "map-page", event->data.data, 1024);
+}
+
+static void take_map(struct harvest *harvest)
+{
+    struct fixture *fixture =
+        fixture_format_coded(rig_create(3, LFS_DISK_MIN_BYTES), LFS_MIB, "rs:2+1");
+
+    fixture_open(fixture);
+    rig_watch(fixture->rig, take_map_page, harvest);
+    assert_int_equal(fixture_put_file(fixture, "file", 1, 3 * LFS_MIB), 0);
+    fixture_close(fixture);
+    fixture_destroy(fixture);
+}
+
 void seeds_harvest(seed_fn take_seed, void *context)
 {
     static const struct shape shape = {"fuzz seeds", 2, LFS_MIB, 2, 64 * LFS_KIB};
@@ -133,4 +151,5 @@ void seeds_harvest(seed_fn take_seed, void *context)
     take_file(&harvest, "ledger", fixture->directory, LFS_LEDGER_NAME);
     trial_destroy(trial);
     take_cache_drive(&harvest);
+    take_map(&harvest);
 }

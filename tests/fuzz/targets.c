@@ -7,6 +7,7 @@
 #include "fs/disk/ledger.h"
 #include "fs/index/apply.h"
 #include "fs/log/mark.h"
+#include "fs/log/stripe_map.h"
 #include "fs/pool/roster.h"
 #include "tests/support/scratch.h"
 
@@ -271,6 +272,41 @@ static bool accepts_sightings(struct lfs_bytes input)
     lfs_sightings_pack(again, 0, &sightings, 0);
     REQUIRE(!memcmp(block, again, sizeof block));
     return true;
+/* Whatever a page says, no version lies outside the disk, and each can be written and read back. */
+static bool accepts_map_page(struct lfs_bytes input)
+{
+    const struct lfs_identity pool = {.segment_bytes = LFS_MIB, .code = {LFS_CODE_RS, 2, 1}};
+    const struct lfs_member member = {.size_bytes = LFS_DISK_MIN_BYTES};
+    const lfs_slot_t slots = lfs_disk_slots(member.size_bytes, pool.segment_bytes);
+    struct lfs_stripe_map *map = lfs_map_create(&pool, &member);
+    uint8_t block[LFS_BLOCK_BYTES];
+    struct lfs_packer out = {block, sizeof block, sizeof block - sizeof(uint64_t), false};
+    struct lfs_stripe stripe;
+    uint64_t offset_bytes;
+    uint32_t page = 0;
+    bool any = false;
+
+    seal(block, sizeof block, input);
+    lfs_pack_fixed(&out,
+                   lfs_hash_seeded(block, out.size,
+                                   lfs_hash_seeded(member.uuid.bytes, sizeof member.uuid.bytes, 0)),
+                   sizeof(uint64_t));
+    REQUIRE(!lfs_map_offer(map, 0, 0, block));
+    lfs_map_loaded(map);
+    for (lfs_slot_t number = 0; number < lfs_parity_stripes(&pool, slots); number++) {
+        lfs_map_get(map, number, &stripe);
+        any |= stripe.settled.id || stripe.next.id;
+        REQUIRE(stripe.settled.slot < slots && stripe.next.slot < slots);
+        REQUIRE(lfs_version_bytes(&stripe.settled, pool.code.data) <= pool.segment_bytes);
+        REQUIRE(stripe.next.extent_bytes <= pool.segment_bytes);
+        stripe.next.id = 0;
+        REQUIRE(!lfs_map_set(map, number, &stripe));
+    }
+    REQUIRE(!lfs_map_find_open(map, &(lfs_slot_t){0}));
+    REQUIRE(lfs_map_pack_changed(map, &page, 1, block, &offset_bytes));
+    REQUIRE(lfs_map_confirms(map, page, block));
+    lfs_map_destroy(map);
+    return any;
 }
 
 const struct fuzz_target fuzz_targets[] = {
@@ -285,6 +321,7 @@ const struct fuzz_target fuzz_targets[] = {
     {"ledger", accepts_ledger},
     {"directory", accepts_directory},
     {"sightings", accepts_sightings},
+    {"map-page", accepts_map_page},
     {NULL, NULL},
 };
 
