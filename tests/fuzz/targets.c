@@ -272,6 +272,8 @@ static bool accepts_sightings(struct lfs_bytes input)
     lfs_sightings_pack(again, 0, &sightings, 0);
     REQUIRE(!memcmp(block, again, sizeof block));
     return true;
+}
+
 /* Whatever a page says, no version lies outside the disk, and each can be written and read back. */
 static bool accepts_map_page(struct lfs_bytes input)
 {
