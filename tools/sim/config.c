@@ -37,6 +37,8 @@ int sim_config_check(const struct sim_config *config, struct lfs_error *error)
         (width || config->grow_percent > 0 || config->migrate_percent > 0))
         return lfs_fail(error, -EINVAL, "layout %s has no parity, growth or migration",
                         sim_layout_name(config->layout));
+    if (config->options.stage_writes && (!config->cache_drives || config->layout != SIM_LAYOUT_LOG))
+        return lfs_fail(error, -EINVAL, "stage_writes needs a cache drive, and the log as layout");
     for (uint32_t id = 0; id < config->disk_count && !err; id++)
         err = check_size(&config->profiles[id], error);
     return !err && config->cache_drives ? check_size(&config->cache_profile, error) : err;

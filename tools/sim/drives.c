@@ -31,6 +31,7 @@ struct drive {
     const struct lfs_profile *profile;
     bool asleep;           /* stopped, and no start is planned */
     lfs_ns_t spun_ns;      /* when it last began to spin, or LFS_NEVER while it does not */
+    lfs_ns_t woken_ns;     /* when a start was last asked for */
     lfs_ns_t free_ns;      /* the end of its queue, or of its stop */
     lfs_ns_t requested_ns; /* the end of the last transfer that was no upkeep */
     lfs_ns_t ideal_ns;     /* the end of its queue, had it never stopped */
@@ -130,6 +131,7 @@ static void plan_start(struct sim_drives *drives, lfs_disk_id_t disk)
 
     const lfs_ns_t begin_ns = lfs_later(lfs_later(drives->now_ns, drive->free_ns), *turn_ns);
     drive->asleep = false;
+    drive->woken_ns = drives->now_ns;
     drive->free_ns = *turn_ns = lfs_after(begin_ns, lfs_ns_of(drive->profile->spin_up_seconds));
     plan(drives, (struct event){.at_ns = begin_ns, .kind = START_BEGINS, .disk = disk});
     plan(drives, (struct event){.at_ns = drive->free_ns, .kind = START_ENDS, .disk = disk});
@@ -264,6 +266,11 @@ lfs_ns_t sim_drives_now_ns(const struct sim_drives *drives)
 bool sim_drives_is_awake(const struct sim_drives *drives, lfs_disk_id_t disk)
 {
     return !drives->drives[disk].asleep;
+}
+
+lfs_ns_t sim_drives_woken_ns(const struct sim_drives *drives, lfs_disk_id_t disk)
+{
+    return drives->drives[disk].woken_ns;
 }
 
 bool sim_drives_is_kept(const struct sim_drives *drives, lfs_disk_id_t disk)

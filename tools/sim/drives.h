@@ -33,6 +33,7 @@ lfs_ns_t sim_drives_submit(struct sim_drives *drives, const struct sim_transfer 
 
 /* Spinning, or about to. */
 bool sim_drives_is_awake(const struct sim_drives *drives, lfs_disk_id_t disk);
+lfs_ns_t sim_drives_woken_ns(const struct sim_drives *drives, lfs_disk_id_t disk);
 bool sim_drives_is_kept(const struct sim_drives *drives, lfs_disk_id_t disk);
 void sim_drives_set_head(struct sim_drives *drives, lfs_disk_id_t disk, bool head);
 

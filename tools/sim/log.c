@@ -4,6 +4,7 @@
 #include "fs/base/units.h"
 #include "tools/sim/parity.h"
 #include "tools/sim/space.h"
+#include "tools/sim/stage.h"
 
 #include <coldlfs/device.h>
 
@@ -89,6 +90,8 @@ lfs_ns_t sim_log_flush(struct sim *sim, struct sim_stream *stream)
         sim->commit_ns = LFS_NEVER;
     if (!write.size_bytes || sim->storing)
         return sim_drives_now_ns(sim->drives);
+    if (stream == &sim->head && sim_stage_is_on(sim))
+        return sim_stage_write(sim, &write);
     return sim_parity_write(sim, &write, sim->disks[stream->disk].rotor);
 }
 
@@ -103,10 +106,12 @@ void sim_log_seal(struct sim *sim, struct sim_stream *stream)
 
 static void move_stream(struct sim *sim, struct sim_stream *stream, lfs_disk_id_t disk)
 {
+    const bool kept = stream == &sim->head && !sim_stage_is_on(sim);
+
     sim_log_flush(sim, stream);
-    if (stream == &sim->head && stream->disk != LFS_NO_DISK)
+    if (kept && stream->disk != LFS_NO_DISK)
         sim_parity_set_head(sim, stream->disk, false);
-    if (stream == &sim->head)
+    if (kept)
         sim_parity_set_head(sim, disk, true);
     stream->disk = disk;
 }
@@ -150,16 +155,18 @@ void sim_log_record(struct sim *sim)
 static void place(struct sim *sim, struct sim_segment *segment, struct sim_extent extent,
                   uint32_t born)
 {
+    const bool staged = segment == sim->head.open && !sim->storing && sim_stage_is_on(sim);
     struct sim_piece *last = TAILQ_LAST(&segment->pieces, sim_pieces);
     const struct sim_piece piece = {
         .range = {.from_bytes = extent.from_bytes, .to_bytes = extent.to_bytes},
         .segment = segment,
         .file = extent.file,
-        .born = born};
+        .born = born,
+        .drain = staged ? sim->drains + 1 : 0};
     const uint64_t size_bytes = sim_piece_bytes(&piece);
 
     if (last && last->file == extent.file && last->range.to_bytes == extent.from_bytes &&
-        last->born == born)
+        last->born == born && last->drain == piece.drain)
         last->range.to_bytes = extent.to_bytes;
     else
         add_piece(sim, &piece, NULL);
@@ -199,15 +206,20 @@ static bool follows(const struct sim_piece *piece, const struct sim_piece *befor
                       piece == TAILQ_FIRST(&piece->segment->pieces);
 }
 
+static lfs_disk_id_t disk_of(const struct sim *sim, const struct sim_piece *piece)
+{
+    return piece->drain > sim->drains ? sim->config->disk_count : piece->segment->disk;
+}
+
 /* One transfer for each run of pieces on one disk. */
 void sim_log_read(struct sim *sim, struct sim_extent extent, struct sim_fetched *fetched)
 {
     for (const struct sim_piece *piece = find(sim, extent); piece;) {
-        struct sim_transfer read = {.disk = piece->segment->disk};
+        struct sim_transfer read = {.disk = disk_of(sim, piece)};
         const lfs_slot_t slot = sim_slot_of(sim, piece->segment);
         const struct sim_piece *last = NULL;
 
-        for (; piece && piece->segment->disk == read.disk; piece = find(sim, extent)) {
+        for (; piece && disk_of(sim, piece) == read.disk; piece = find(sim, extent)) {
             read.size_bytes += lfs_min(extent.to_bytes, piece->range.to_bytes) -
                                lfs_max(extent.from_bytes, piece->range.from_bytes);
             read.seeks += !last || !follows(piece, last);
@@ -218,6 +230,6 @@ void sim_log_read(struct sim *sim, struct sim_extent extent, struct sim_fetched 
         const bool rebuilt = sim_parity_read(sim, &read, slot, fetched);
         sim->counts->fetched_bytes += read.size_bytes;
         sim->counts->rebuilt_reads += rebuilt;
-        fetched->last = rebuilt ? NULL : last;
+        fetched->last = rebuilt || read.disk != last->segment->disk ? NULL : last;
     }
 }

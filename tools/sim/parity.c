@@ -53,6 +53,15 @@ void sim_parity_set_head(struct sim *sim, lfs_disk_id_t disk, bool head)
         sim_drives_set_head(sim->drives, sim_member(sim, disk, first_of(left)), head);
 }
 
+bool sim_parity_is_awake(const struct sim *sim, lfs_disk_id_t disk)
+{
+    bool awake = sim_drives_is_awake(sim->drives, disk);
+
+    for (uint64_t left = connected_parity(sim, disk); left && awake; left &= left - 1)
+        awake = sim_drives_is_awake(sim->drives, sim_member(sim, disk, first_of(left)));
+    return awake;
+}
+
 /* Returns when all of it is done. */
 static lfs_ns_t update_parity(struct sim *sim, const struct sim_transfer *write, lfs_slot_t slot)
 {

@@ -10,6 +10,9 @@
 /* Makes the disk's write group the head, or ends that. */
 void sim_parity_set_head(struct sim *sim, lfs_disk_id_t disk, bool head);
 
+/* Whether it and its connected parity disks all are. */
+bool sim_parity_is_awake(const struct sim *sim, lfs_disk_id_t disk);
+
 /* Also writes the connected parity. Returns when the data is written; for upkeep, the parity too.
  */
 lfs_ns_t sim_parity_write(struct sim *sim, const struct sim_transfer *write, lfs_slot_t slot);

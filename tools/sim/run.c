@@ -11,6 +11,7 @@
 #include "tools/sim/parity.h"
 #include "tools/sim/places.h"
 #include "tools/sim/space.h"
+#include "tools/sim/stage.h"
 #include "tools/sim/stash.h"
 
 #include <stdlib.h>
@@ -35,7 +36,7 @@ static int set_up(struct sim *sim, const struct sim_tape *tape, struct sim_resul
     const struct sim_tape_facts *facts = sim_tape_facts(tape);
 
     sim->counts = &result->counts;
-    sim->commit_ns = sim->catch_up_ns = LFS_NEVER;
+    sim->commit_ns = sim->catch_up_ns = sim->drain_ns = LFS_NEVER;
     sim->lag = 1;
     sim->segment_bytes = sim_space_segment_bytes(sim->config);
     sim->files = calloc(facts->files + 1u, sizeof *sim->files);
@@ -45,7 +46,7 @@ static int set_up(struct sim *sim, const struct sim_tape *tape, struct sim_resul
                           lfs_min(LFS_BATCH_TARGET_BYTES, sim->segment_bytes), result,
                           &sim->drives) ||
         sim_pages_create(sim->config, tape, sim->drives, &sim->pages) ||
-        sim_stash_create(sim, sim->config->cache_profile.capacity_bytes))
+        sim_stash_create(sim, sim->config->cache_profile.capacity_bytes - sim_stage_bytes(sim)))
         return -ENOMEM;
     return sim->config->layout == SIM_LAYOUT_LOG ? set_up_log(sim) : sim_places_create(sim);
 }
@@ -96,7 +97,8 @@ static void store_files(struct sim *sim, const struct sim_tape *tape)
 
 static lfs_ns_t next_chore_ns(const struct sim *sim)
 {
-    return lfs_earlier(lfs_earlier(sim->commit_ns, sim->catch_up_ns), sim_cleaner_next_ns(sim));
+    return lfs_earlier(lfs_earlier(sim->commit_ns, sim->catch_up_ns),
+                       lfs_earlier(sim->drain_ns, sim_cleaner_next_ns(sim)));
 }
 
 /* Does the background work that falls due on the way. */
@@ -104,8 +106,10 @@ static void advance(struct sim *sim, lfs_ns_t until_ns)
 {
     for (lfs_ns_t next_ns; !sim->failure && (next_ns = next_chore_ns(sim)) <= until_ns;) {
         sim_drives_advance(sim->drives, next_ns);
-        if (next_ns == sim->commit_ns)
+        if (next_ns == sim->commit_ns || (next_ns == sim->drain_ns && sim->head.unwritten_bytes))
             sim_log_flush(sim, &sim->head);
+        else if (next_ns == sim->drain_ns)
+            sim_stage_drain(sim);
         else if (next_ns == sim->catch_up_ns)
             sim_parity_catch_up(sim);
         else
@@ -135,6 +139,7 @@ static void serve(struct sim *sim, const struct sim_request *request, struct sim
         sim_latency_add(&result->write_latency, lfs_seconds(done_ns - now_ns));
     }
     sim_pages_settle(sim->pages, request);
+    sim_stage_watch(sim);
 }
 
 static int play(struct sim *sim, const struct sim_tape *tape, struct sim_result *result)

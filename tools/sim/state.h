@@ -18,7 +18,8 @@ struct sim_piece {
     TAILQ_ENTRY(sim_piece) link;
     struct sim_segment *segment;
     uint32_t file;
-    uint32_t born; /* the head's segment when they were written */
+    uint32_t born;  /* the head's segment when they were written */
+    uint32_t drain; /* they lie on the stage until this many drains are done */
 };
 
 struct sim_segment {
@@ -47,6 +48,7 @@ struct sim_disk {
     uint64_t live_bytes;
     uint64_t changes; /* since the census */
     struct sim_census census;
+    uint64_t staged_bytes; /* that the next drain brings it */
     uint64_t lag_bytes;    /* that deferred parity has yet to cover */
     uint64_t detour_bytes; /* rebuilt from other disks since the last pause, */
     lfs_ns_t detour_ns;    /* and when the last were */
@@ -106,6 +108,10 @@ struct sim {
     uint32_t lag; /* counts the times that deferred parity has caught up, from 1 */
     uint64_t lag_bytes;
     lfs_ns_t catch_up_ns; /* or LFS_NEVER */
+
+    uint32_t drains;
+    uint64_t staged_bytes;
+    lfs_ns_t drained_ns, drain_ns; /* the last, and the next or LFS_NEVER */
 };
 
 static inline void sim_fail(struct sim *sim, int err)

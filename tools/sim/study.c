@@ -20,6 +20,7 @@ static void use_oracle(struct sim_config *config)
 static void lay_out(struct sim_config *config, enum sim_layout layout)
 {
     config->layout = layout;
+    config->options.stage_writes = false;
     config->code = (struct lfs_code){LFS_CODE_NONE, 0, 0};
     config->grow_percent = config->migrate_percent = 0;
 }
