@@ -112,6 +112,8 @@ void trial_record(struct trial *trial, const struct change *change)
 {
     trial->coverage->operations++;
     history_add(&trial->history, trial->fixture, change);
+    if (trial->protected)
+        history_add(trial->protected, trial->fixture, change);
 }
 
 struct node *trial_pick(struct trial *trial, uint32_t type, bool held)
