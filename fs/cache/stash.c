@@ -10,6 +10,8 @@
 
 #define PRUNE_REST_NS (600 * LFS_SECOND)
 #define KEYS_PER_LOCK 64u
+/* A dying drive can take seconds over each, which is worse than the wake that it would save. */
+#define FAILED_READS_MAX 16u
 
 static bool is_gone(struct lfs_log *log, struct lfs_stash_key key)
 {
@@ -126,14 +128,21 @@ lfs_disk_id_t lfs_stash_disk(const struct lfs_stash *stash)
 
 bool lfs_stash_is_open(struct lfs_stash *stash)
 {
-    return stash->writable;
+    return stash->writable && stash->failed_reads < FAILED_READS_MAX;
+}
+
+/* With the lock. */
+static const struct lfs_stash_entry *find(struct lfs_stash *stash, const struct lfs_placed_chunk *chunk)
+{
+    return stash->failed_reads < FAILED_READS_MAX
+               ? lfs_stash_policy_find(stash->policy, lfs_stash_key_of(chunk))
+               : NULL;
 }
 
 uint32_t lfs_stash_holds(struct lfs_stash *stash, const struct lfs_placed_chunk *chunk)
 {
     pthread_mutex_lock(&stash->lock);
-    const struct lfs_stash_entry *entry =
-        lfs_stash_policy_find(stash->policy, lfs_stash_key_of(chunk));
+    const struct lfs_stash_entry *entry = find(stash, chunk);
     const uint32_t size_bytes = entry ? entry->size_bytes : 0;
     pthread_mutex_unlock(&stash->lock);
     return size_bytes;
@@ -175,6 +184,11 @@ static int read_entry(struct lfs_stash *stash, const struct lfs_stash_entry *ent
     const int err = lfs_shelf_read(stash->log->shelf, stash->disk, cause, *blocks, size_bytes,
                                    lfs_stash_data_offset(&stash->layout, entry->band) +
                                        entry->offset_bytes - lead_bytes);
+    if (!err)
+        stash->failed_reads = 0;
+    if (err == -EIO && ++stash->failed_reads == FAILED_READS_MAX)
+        lfs_say(stash->log->env, LFS_LEVEL_WARNING,
+                "disk %" PRIu32 ", a cache drive, fails its reads and caches no more", stash->disk);
     return err ? err : lfs_hash(*data, entry->size_bytes) == sum ? 0 : -LFS_ECORRUPT;
 }
 
@@ -183,8 +197,7 @@ int lfs_stash_read(struct lfs_stash *stash, const struct lfs_placed_chunk *chunk
                    uint8_t *to)
 {
     pthread_mutex_lock(&stash->lock);
-    const struct lfs_stash_entry *found =
-        lfs_stash_policy_find(stash->policy, lfs_stash_key_of(chunk));
+    const struct lfs_stash_entry *found = find(stash, chunk);
     const struct lfs_stash_entry entry = found ? *found : (struct lfs_stash_entry){0};
     const bool covers = found && entry.size_bytes >= skip_bytes + size_bytes;
     const uint64_t opened = covers ? lfs_stash_policy_band(stash->policy, entry.band).opened : 0;

@@ -28,7 +28,8 @@ struct lfs_server {
     struct lfs_request_counts counts;
     struct fuse_session *session;
     struct fuse_conn_info kernel; /* what it offered */
-    bool has_cache_drive;         /* when it was mounted */
+    _Atomic dev_t device; /* of the mounted file system; 0 until it is served */
+    _Atomic bool has_cache_drive;
     bool greeted;                 /* INIT has been answered */
 };
 

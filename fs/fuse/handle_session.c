@@ -9,6 +9,7 @@
 #include "fs/fuse/handlers.h"
 
 #include "fs/fuse/loop.h"
+#include "fs/fuse/tuning.h"
 
 #include <coldlfs/stats.h>
 
@@ -117,9 +118,11 @@ static int try_exchange(struct lfs_call *call)
 
     const int err = lfs_ctl_exchange(call->server->ctl, lfs_call_caller(call).uid, call->node,
                                      call->flags, &packet);
-    if (!err)
-        fuse_reply_ioctl(call->request, 0, &packet, sizeof packet);
-    return err;
+    if (err)
+        return err;
+    lfs_tuning_review(call->server);
+    fuse_reply_ioctl(call->request, 0, &packet, sizeof packet);
+    return 0;
 }
 
 static void on_ioctl(fuse_req_t request, fuse_ino_t node, unsigned int command, void *argument,

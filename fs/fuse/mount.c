@@ -3,6 +3,7 @@
 #include "fs/fuse/handlers.h"
 #include "fs/fuse/loop.h"
 #include "fs/fuse/setid.h"
+#include "fs/fuse/tuning.h"
 
 #include <poll.h>
 #include <stdio.h>
@@ -11,10 +12,6 @@
 #include <unistd.h>
 
 #define DEVICE "/dev/fuse"
-#define READ_AHEAD_KIB 4096u
-/* What a cache drive keeps of each file. With more, reading a head would wake a disk for the rest.
- */
-#define HEAD_KIB 256u
 
 struct lfs_mount {
     struct lfs_server server;
@@ -30,19 +27,6 @@ static dev_t device_at(const char *path)
     if (statx(AT_FDCWD, path, AT_STATX_DONT_SYNC, 0, &status))
         return 0;
     return makedev(status.stx_dev_major, status.stx_dev_minor);
-}
-
-/* INIT can only lower it. Only root may do this; for others the cache's own read-ahead serves. */
-static void raise_read_ahead(dev_t device, unsigned size_kib)
-{
-    char path[64];
-
-    snprintf(path, sizeof path, "/sys/class/bdi/%u:%u/read_ahead_kb", major(device), minor(device));
-    const int fd = open(path, O_WRONLY | O_CLOEXEC);
-    if (fd < 0)
-        return;
-    dprintf(fd, "%u", size_kib);
-    close(fd);
 }
 
 /* For free(); NULL if memory runs out. */
@@ -123,7 +107,7 @@ static int bring_up(struct lfs_mount *mount, struct lfs_error *error)
         err = lfs_loop_start(server->session, &server->counts.received, &mount->loop);
     if (err)
         return lfs_fail(error, err, "cannot start serving the mount: %s", lfs_strerror(err));
-    raise_read_ahead(mount->device, server->has_cache_drive ? HEAD_KIB : READ_AHEAD_KIB);
+    lfs_tuning_begin(server, mount->device);
     return 0;
 }
 

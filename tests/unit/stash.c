@@ -205,10 +205,13 @@ static void losing_the_drive_loses_nothing_and_needs_no_option(void **state)
     coded_put(&coded, 1, LFS_MIB);
     cached_remount(&coded);
     rig_unplug(coded.fixture->rig, DRIVE);
-    check(&coded, 0, 1);
     check(&coded, 1, 3);
     coded_pass(&coded, 2 * LFS_SECOND);
-    assert_true(rig_said(coded.fixture->rig, "caches no more"));
+    assert_true(rig_said(coded.fixture->rig, "failed a write and caches no more"));
+    rig_reset_counters(coded.fixture->rig);
+    check(&coded, 0, 1);
+    assert_true(rig_said(coded.fixture->rig, "fails its reads"));
+    assert_in_range(rig_counters(coded.fixture->rig, DRIVE).reads, 1, 3 * 16);
     coded_put(&coded, 2, LFS_MIB);
     cached_remount(&coded);
     assert_true(rig_said(coded.fixture->rig, "is missing"));
