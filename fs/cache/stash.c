@@ -132,7 +132,8 @@ bool lfs_stash_is_open(struct lfs_stash *stash)
 }
 
 /* With the lock. */
-static const struct lfs_stash_entry *find(struct lfs_stash *stash, const struct lfs_placed_chunk *chunk)
+static const struct lfs_stash_entry *find(struct lfs_stash *stash,
+                                          const struct lfs_placed_chunk *chunk)
 {
     return stash->failed_reads < FAILED_READS_MAX
                ? lfs_stash_policy_find(stash->policy, lfs_stash_key_of(chunk))

@@ -25,7 +25,7 @@ struct lfs_stash {
     struct lfs_worker *worker;
     _Atomic uint64_t hits;
     _Atomic uint32_t failed_reads; /* in a row */
-    _Atomic bool writable; /* until a write fails */
+    _Atomic bool writable;         /* until a write fails */
 
     pthread_mutex_t write_lock; /* held across writes, to keep their order; taken first */
     bool unflushed;

@@ -28,9 +28,9 @@ struct lfs_server {
     struct lfs_request_counts counts;
     struct fuse_session *session;
     struct fuse_conn_info kernel; /* what it offered */
-    _Atomic dev_t device; /* of the mounted file system; 0 until it is served */
+    _Atomic dev_t device;         /* of the mounted file system; 0 until it is served */
     _Atomic bool has_cache_drive;
-    bool greeted;                 /* INIT has been answered */
+    bool greeted; /* INIT has been answered */
 };
 
 enum lfs_effect {

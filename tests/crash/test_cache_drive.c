@@ -32,7 +32,7 @@ static bool look(struct trial *trial)
 
     assert_int_equal(lfs_pool_stats(trial->fixture->pool, &stats), 0);
     staged_looks += stats->stage.staged_bytes != 0;
-    stashed_looks += stats->cache.stash.hits != 0;
+    stashed_looks += stats->cache.stash.used_bytes != 0;
     free(stats);
     if (lfs_stage_is_drive(log, log->mark.base.disk))
         trial_fail(trial, "the base is on the cache drive");
