@@ -9,6 +9,7 @@
 #include "tools/mount/daemon.h"
 #include "tools/mount/guard.h"
 #include "tools/mount/remount.h"
+#include "tools/mount/utab.h"
 #include "tools/mount/verdict.h"
 
 #include <coldlfs/check.h>
@@ -28,6 +29,22 @@ struct session {
     struct mount_services services;
 };
 
+static void announce(struct session *session)
+{
+    const struct mount_places *places = &session->places;
+    const int err = utab_announce(places->mountpoint);
+
+    if (err)
+        lfs_say(&session->env, LFS_LEVEL_WARNING,
+                "cannot update /run/mount/utab: %s; umount may not wait, so use lfsctl umount",
+                lfs_strerror(err));
+    if (session->arguments.verbose)
+        lfs_say(&session->env, LFS_LEVEL_NOTICE, "%s is mounted on %s", places->directory,
+                places->mountpoint);
+    daemon_ready(&session->daemon, places->mountpoint);
+    hook_attach(session->daemon.hook, session->pool);
+}
+
 static int serve(struct session *session, int signal_fd, struct lfs_error *error)
 {
     const struct lfs_mount_config config = {
@@ -43,11 +60,7 @@ static int serve(struct session *session, int signal_fd, struct lfs_error *error
 
     if (err)
         return err;
-    if (session->arguments.verbose)
-        lfs_say(&session->env, LFS_LEVEL_NOTICE, "%s is mounted on %s", config.directory,
-                config.mountpoint);
-    daemon_ready(&session->daemon, config.mountpoint);
-    hook_attach(session->daemon.hook, session->pool);
+    announce(session);
     err = lfs_mount_wait(mount, signal_fd);
     verdict_closing(session->services.verdict_fd);
     lfs_mount_stop(mount);

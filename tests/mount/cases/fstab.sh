@@ -9,7 +9,7 @@ installed_pool() {
 
 # has_options REGEX
 has_options() {
-    exits 0 findmnt -no OPTIONS mnt
+    exits 0 findmnt --mtab -no OPTIONS mnt
     said "$1"
 }
 
@@ -36,17 +36,19 @@ test_an_fstab_line_mounts_once_however_often_it_is_asked() {
         prints_nothing mount -a
         equal "$(findmnt -rno TARGET -S "$PWD/pool")" "$PWD/mnt"
     done
-    umount "$PWD/mnt"
-    no_daemon_is_left
-    mount "$PWD/pool"
-    umount mnt
-    no_daemon_is_left
+    has_options _netdev
+    for _ in 1 2 3; do
+        umount "$PWD/mnt"
+        no_daemon_is_left
+        mount "$PWD/pool"
+    done
+    equal "$(wc -l </run/mount/utab)" 2
 }
 
 test_umount_returns_only_after_the_last_commit() {
     installed_pool
-    # As a person, as systemd, and as a shutdown script does it.
-    for how in mnt "$PWD/mnt -c" "-a -t fuse.coldlfs"; do
+    # As people, as systemd, and as a shutdown script do it: umount takes a different path for each.
+    for how in mnt "$PWD/mnt" "$PWD/mnt -c" "-a -t fuse.coldlfs"; do
         mount -t coldlfs -o idle=0,on_percent=0,head_idle=0,commit=1h,model_spinup=1 pool mnt
         eventually disks_on_are none
         echo "$how" >mnt/file
