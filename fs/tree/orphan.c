@@ -86,12 +86,13 @@ static bool is_dead(const struct lfs_tree *tree, const struct lfs_node *node)
  * the size would walk over them all. So a step goes on from *resume_bytes, where the last one
  * ended; but only one that starts at the size may say that the work is finished.
  */
-static int trim(struct lfs_op *op, struct lfs_node *node, uint64_t *resume_bytes, bool *finished)
+static int trim(struct lfs_op *op, struct lfs_node *node, uint64_t keep_bytes,
+                uint64_t *resume_bytes, bool *finished)
 {
-    const uint64_t from_bytes = lfs_max(node->inode.size_bytes, *resume_bytes);
+    const uint64_t from_bytes = lfs_max(keep_bytes, *resume_bytes);
     const int err = lfs_extents_cut(op->txn, node, from_bytes, LFS_FILE_MAX_BYTES, resume_bytes);
 
-    *finished = *resume_bytes == LFS_FILE_MAX_BYTES && from_bytes == node->inode.size_bytes;
+    *finished = *resume_bytes == LFS_FILE_MAX_BYTES && from_bytes == keep_bytes;
     if (*resume_bytes == LFS_FILE_MAX_BYTES)
         *resume_bytes = 0;
     return err;
@@ -102,10 +103,8 @@ static int settle(struct lfs_op *op, struct lfs_node *node, uint64_t *resume_byt
     const bool dead = is_dead(op->tree, node);
     bool finished;
 
-    if (dead && S_ISREG(node->inode.mode))
-        node->inode.size_bytes = 0;
-
-    int err = trim(op, node, resume_bytes, &finished);
+    /* A dead file keeps its size: if a salvage finds a name for it, it must not pass for empty. */
+    int err = trim(op, node, dead ? 0 : node->inode.size_bytes, resume_bytes, &finished);
     if (!err && dead && finished)
         err = delete_xattrs(op, node->ino, &finished);
     if (err)
