@@ -120,7 +120,7 @@ int lfs_check_damage(struct lfs_checker *checker, bool data)
     else if (data)
         err = lfs_verify_all_chunks(checker, note_bad_chunk, &survey);
     for (lfs_disk_id_t disk = 0; disk < lfs_log_disk_count(checker->log); disk++)
-        survey.disk_missing |= !lfs_shelf_is_usable(lfs_log_shelf(checker->log), disk);
+        survey.disk_missing |= lfs_log_lacks_disk(checker->log, disk);
     survey.last_round = true;
     if (!err)
         err = name_files(checker, &survey);

@@ -44,6 +44,10 @@ static int check_request(const struct lfs_inventory *inventory, struct lfs_log *
     if (disk >= log->disk_count)
         return lfs_fail(error, -EINVAL, "there is no disk %" PRIu32 ": the disks are 0 to %" PRIu32,
                         disk, log->disk_count - 1);
+    if (log->disks[disk]->barred) /* whoever barred it has seen to the rest */
+        return 0;
+    if (log->disks[disk]->member.flags & LFS_MEMBER_RETIRED)
+        return lfs_fail(error, -EINVAL, "disk %" PRIu32 " has been retired", disk);
     if (!lfs_shelf_is_usable(log->shelf, disk))
         return lfs_fail(error, -ENODEV, "disk %" PRIu32 " is missing or has failed", disk);
     return check_room(inventory, log, disk, error);

@@ -49,9 +49,10 @@ static void report_missing_disks(struct lfs_checker *checker)
     for (lfs_disk_id_t disk = 0; disk < lfs_log_disk_count(checker->log); disk++) {
         lfs_log_lock(checker->log);
         const bool dispensable = lfs_stage_is_dispensable(checker->log, disk);
+        const bool lacks = lfs_log_lacks_disk(checker->log, disk);
         lfs_log_unlock(checker->log);
 
-        if (!dispensable && !lfs_shelf_is_usable(lfs_log_shelf(checker->log), disk))
+        if (!dispensable && lacks)
             lfs_checker_found(checker, LFS_FINDING_DISK_MISSING, NULL,
                               "disk %" PRIu32 " is missing", disk);
     }

@@ -37,6 +37,11 @@ static bool is_present(struct lfs_log *log, lfs_disk_id_t disk)
                  : lfs_shelf_is_usable(log->shelf, disk);
 }
 
+static bool is_retired(const struct lfs_log *log, lfs_disk_id_t disk)
+{
+    return log->disks[disk]->member.flags & LFS_MEMBER_RETIRED;
+}
+
 static bool is_aged(const struct lfs_scrub_plan *plan, struct lfs_log *log, lfs_disk_id_t disk)
 {
     return log->options.scrub_ns && age_of(plan, log, disk) >= aged_ns(log) &&
@@ -134,7 +139,7 @@ static void finish_disk(struct lfs_scrub_plan *plan, struct lfs_log *log, lfs_di
     if (log->parity)
         lfs_protect_retry(log); /* the pass may have covered it */
     plan->state.job.done.disks += disk->in_job && present;
-    plan->state.job.done.absent_disks += disk->in_job && !present;
+    plan->state.job.done.absent_disks += disk->in_job && !present && !is_retired(log, id);
     *disk = (struct lfs_scrub_disk){.uuid = disk->uuid, .since_ns = disk->since_ns};
     plan->overdue[id] = false;
     plan->unsaved = true;
@@ -194,6 +199,7 @@ void lfs_scrub_begin_job(struct lfs_scrub_plan *plan, struct lfs_log *log, lfs_d
         adopt(plan, log, id);
         disk->in_job = request == LFS_SCRUB_DUE ? age_of(plan, log, id) >= aged_ns(log)
                                                 : request == id || request == LFS_NO_DISK;
+        disk->in_job &= !is_retired(log, id);
         if (disk->in_job && request != LFS_SCRUB_DUE)
             disk->flaws = disk->cursor = 0;
         plan->state.job.planned_segments += disk->in_job ? segments_of(log, id) : 0;

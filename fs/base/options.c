@@ -53,6 +53,7 @@ static const struct option table[] = {
     {"cache_size", "256M", AT(cache_bytes), KIND_SIZE, false},
     {"commit", "5s", AT(commit_ns), KIND_TIME, false},
     {"placement", "space-per-watt", AT(placement), KIND_PLACEMENT, false},
+    {"grow_percent", "90", AT(grow_percent), KIND_PERCENT, false},
     {"parity", "live", AT(parity), KIND_PARITY, false},
     {"parity_lag_size", "64G", AT(parity_lag_bytes), KIND_SIZE, false},
     {"parity_lag_time", "6h", AT(parity_lag_ns), KIND_TIME, false},

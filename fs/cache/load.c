@@ -30,7 +30,7 @@ struct lfs_loader {
     struct lfs_pages *pages;
     struct lfs_second *second;
     pthread_mutex_t lock; /* guards the trails; a leaf */
-    struct trail trails[];
+    struct trail trails[LFS_DISKS_MAX];
 };
 
 /* The chunk that was missed comes first; its claim is the caller's. */
@@ -52,8 +52,7 @@ struct walk {
 int lfs_loader_create(struct lfs_log *log, struct lfs_buffers *buffers, struct lfs_pages *pages,
                       struct lfs_second *second, struct lfs_loader **loader)
 {
-    struct lfs_loader *made =
-        calloc(1, sizeof *made + lfs_log_disk_count(log) * sizeof made->trails[0]);
+    struct lfs_loader *made = calloc(1, sizeof *made);
 
     if (!made)
         return -ENOMEM;

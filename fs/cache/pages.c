@@ -58,7 +58,7 @@ int lfs_pages_create(struct lfs_log *log, struct lfs_buffers *buffers, struct lf
 
     if (!made)
         return -ENOMEM;
-    if (lfs_cache_policy_create(lfs_log_disk_count(log), 0, &made->policy) ||
+    if (lfs_cache_policy_create(LFS_DISKS_MAX, 0, &made->policy) ||
         lfs_slabs_create(buffers, &made->slabs)) {
         lfs_cache_policy_destroy(made->policy);
         free(made);

@@ -118,6 +118,7 @@ static void note_begin(struct transfer *transfer, const struct lfs_cause *cause,
                                         transfer->offset_bytes != member->next_offset_bytes);
         member->next_offset_bytes = transfer->offset_bytes + transfer->size_bytes;
     }
+    member->transfers++;
     bay->transfers++;
     bay->changes++;
     lfs_policy_begin(policy, bay->id, &transfer->use, now_ns);
@@ -127,10 +128,13 @@ static int begin(struct lfs_shelf *shelf, lfs_disk_id_t disk, const struct lfs_c
                  struct transfer *transfer)
 {
     lfs_ns_t now_ns = lfs_shelf_lock(shelf);
+    int err = -EIO;
 
-    transfer->member = disk < shelf->member_count ? shelf->members[disk] : NULL;
-
-    const int err = transfer->member ? demand(transfer->member, cause, &now_ns) : -EIO;
+    /* The disk may be exchanged during the wait. */
+    while (err && disk < shelf->member_count && transfer->member != shelf->members[disk]) {
+        transfer->member = shelf->members[disk];
+        err = demand(transfer->member, cause, &now_ns);
+    }
     if (!err)
         note_begin(transfer, cause, now_ns);
     lfs_shelf_unlock(shelf);
@@ -144,6 +148,8 @@ static lfs_ns_t lock_and_end(struct lfs_shelf *shelf, const struct transfer *tra
     const lfs_ns_t now_ns = lfs_shelf_lock(shelf);
 
     bay->transfers--;
+    if (!--transfer->member->transfers && transfer->member->health != LFS_DISK_OK)
+        pthread_cond_broadcast(&shelf->changed);
     bay->used_ns = now_ns;
     if (transfer->use.kind != LFS_USE_UPKEEP)
         bay->requested_ns = now_ns;
@@ -233,7 +239,7 @@ int lfs_shelf_write(struct lfs_shelf *shelf, lfs_disk_id_t disk, const struct lf
     err = member->device->ops->write(member->device, writes, count);
 
     const lfs_ns_t now_ns = lock_and_end(shelf, &write);
-    if (!err && member->writes++ == member->flushed_writes)
+    if (!err && member == shelf->members[disk] && member->writes++ == member->flushed_writes)
         lfs_policy_hold(shelf->policy, member->bay->id, now_ns);
     lfs_shelf_unlock(shelf);
     return err;

@@ -1,29 +1,19 @@
 /* Puts a member on the shelf: finds the drive under it, and the bay that has or gets that drive. */
 #include "fs/disk/errand.h"
 
+#include "fs/base/env.h"
 #include "fs/base/text.h"
 #include "fs/disk/port.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-static int open_port(const struct lfs_env *env, const struct lfs_shelf_disk *disk,
-                     struct lfs_port **port)
-{
-    *port = NULL;
-    if (!disk->device)
-        return 0;
-    if (env->open_port)
-        return env->open_port(env->context, disk->path, port);
-    return env->open_device ? 0 : lfs_port_open(disk->path, port);
-}
-
 static struct lfs_bay *find_bay(const struct lfs_shelf *shelf, const struct lfs_port *port)
 {
     for (uint32_t i = 0; port && i < shelf->bay_count; i++) {
         const struct lfs_port *other = shelf->bays[i]->motor.port;
 
-        if (other && !strcmp(other->drive, port->drive))
+        if (other && !shelf->bays[i]->vacated && !strcmp(other->drive, port->drive))
             return shelf->bays[i];
     }
     return NULL;
@@ -67,7 +57,7 @@ static int add_bay(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk,
                    struct lfs_bay_member *member, struct lfs_port *port, lfs_ns_t now_ns)
 {
     const struct lfs_ledger_entry *entry = find_entry(shelf, &disk->uuid);
-    struct lfs_bay *bay = calloc(1, sizeof *bay);
+    struct lfs_bay *bay = shelf->bay_count < LFS_BAYS_MAX ? calloc(1, sizeof *bay) : NULL;
     struct lfs_policy_drive drive = {.role = disk->role};
 
     if (!bay)
@@ -86,6 +76,8 @@ static int add_bay(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk,
         free(bay);
         return -ENOMEM;
     }
+    if (disk->retired)
+        lfs_policy_remove(shelf->policy, bay->id, now_ns);
     member->bay = shelf->bays[shelf->bay_count++] = bay;
     return 0;
 }
@@ -118,16 +110,53 @@ static void review_control(const struct lfs_bay_member *member, enum lfs_role ro
     }
 }
 
-/* Takes *port if the drive is new. */
+/* A vacated bay goes on naming its last member, for an errand that is still under way. */
+static void leave_bay(struct lfs_bay_member *member, lfs_ns_t now_ns)
+{
+    struct lfs_bay *bay = member->bay;
+    struct lfs_bay_member **link = &bay->members;
+
+    if (bay->member_count == 1) {
+        bay->vacated = bay->motor.cancelled = true;
+        lfs_policy_remove(bay->shelf->policy, bay->id, now_ns);
+        return;
+    }
+    while (*link != member)
+        link = &(*link)->sibling;
+    *link = member->sibling;
+    bay->member_count--;
+}
+
+static void succeed(struct lfs_bay_member *old, struct lfs_bay_member *member, lfs_ns_t now_ns)
+{
+    struct lfs_shelf *shelf = old->bay->shelf;
+
+    member->holds = old->holds;
+    if (old->holds) {
+        lfs_policy_hold(shelf->policy, member->bay->id, now_ns);
+        lfs_policy_release(shelf->policy, old->bay->id, now_ns);
+    }
+    if (old->writes != old->flushed_writes)
+        lfs_policy_release(shelf->policy, old->bay->id, now_ns);
+    old->flushed_writes = old->writes;
+    old->health = LFS_DISK_MISSING;
+    old->next_former = shelf->formers;
+    shelf->formers = old;
+    leave_bay(old, now_ns);
+    lfs_shelf_announce(shelf);
+}
+
+/* Takes *port if the drive is new. The member's id is LFS_NO_DISK for the next free one. */
 static int shelve(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk,
                   struct lfs_bay_member *member, struct lfs_port **port, lfs_ns_t now_ns)
 {
     const struct lfs_ledger_entry *entry = find_entry(shelf, &disk->uuid);
     struct lfs_bay *shared = find_bay(shelf, *port);
 
-    if (shelf->member_count == LFS_DISKS_MAX)
+    if (member->id == LFS_NO_DISK)
+        member->id = shelf->member_count;
+    if (member->id == LFS_DISKS_MAX || member->id > shelf->member_count)
         return -E2BIG;
-    member->id = shelf->member_count;
     if (shared)
         join_bay(shared, member);
     else if (add_bay(shelf, disk, member, *port, now_ns))
@@ -135,7 +164,11 @@ static int shelve(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk,
     else
         *port = NULL;
     member->bay->member_count++;
-    shelf->members[shelf->member_count++] = member;
+    if (member->id < shelf->member_count)
+        succeed(shelf->members[member->id], member, now_ns);
+    else
+        shelf->member_count++;
+    shelf->members[member->id] = member;
     review_control(member, disk->role, now_ns);
     if (entry)
         lfs_policy_restore(shelf->policy, member->bay->id, &entry->tally, now_ns);
@@ -145,15 +178,18 @@ static int shelve(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk,
     return 0;
 }
 
-int lfs_shelf_attach(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk)
+int lfs_shelf_exchange(struct lfs_shelf *shelf, lfs_disk_id_t id, const struct lfs_shelf_disk *disk)
 {
     struct lfs_bay_member *member = malloc(sizeof *member);
     char *path = strdup(disk->path ? disk->path : "");
     struct lfs_port *port = NULL;
-    int err = member && path ? open_port(shelf->config.env, disk, &port) : -ENOMEM;
+    int err = !member || !path ? -ENOMEM
+              : disk->device   ? lfs_port_find(shelf->config.env, path, &port)
+                               : 0;
 
     if (!err) {
-        *member = (struct lfs_bay_member){.uuid = disk->uuid,
+        *member = (struct lfs_bay_member){.id = id,
+                                          .uuid = disk->uuid,
                                           .path = path,
                                           .device = disk->device,
                                           .health = disk->device ? LFS_DISK_OK : LFS_DISK_MISSING,
@@ -170,4 +206,50 @@ int lfs_shelf_attach(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk)
     free(path);
     free(member);
     return err;
+}
+
+int lfs_shelf_attach(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk)
+{
+    return lfs_shelf_exchange(shelf, LFS_NO_DISK, disk);
+}
+
+/* With the lock, which it drops meanwhile. */
+static void close_member(struct lfs_shelf *shelf, struct lfs_bay_member *member)
+{
+    struct lfs_bay *bay = member->bay;
+
+    while (member->transfers || bay->on_errand)
+        pthread_cond_wait(&shelf->changed, &shelf->lock);
+
+    const lfs_ns_t now_ns = lfs_monotonic_ns(shelf->config.env);
+    struct lfs_device *device = member->device;
+    struct lfs_port *port = bay->vacated ? bay->motor.port : NULL;
+    struct lfs_worker *worker = bay->vacated ? bay->worker : NULL;
+
+    member->device = NULL;
+    if (member->verify_wanted)
+        lfs_policy_release(shelf->policy, bay->id, now_ns);
+    if (bay->vacated) {
+        bay->motor.port = NULL;
+        bay->worker = NULL;
+        bay->modelled = true;
+        if (bay->phase != LFS_PHASE_SETTLED)
+            lfs_bay_set_phase(bay, LFS_PHASE_SETTLED, now_ns);
+        lfs_shelf_admit(shelf, now_ns);
+    }
+    lfs_shelf_unlock(shelf);
+    lfs_worker_stop(worker);
+    if (port)
+        port->ops->close(port);
+    device->ops->close(device);
+    lfs_shelf_lock(shelf);
+}
+
+void lfs_shelf_close_former(struct lfs_shelf *shelf)
+{
+    lfs_shelf_lock(shelf);
+    for (struct lfs_bay_member *member = shelf->formers; member; member = member->next_former)
+        if (member->device)
+            close_member(shelf, member);
+    lfs_shelf_unlock(shelf);
 }

@@ -17,6 +17,9 @@
 
 #include <bsd/sys/queue.h>
 
+/* A drive that has left keeps its bay until the shelf is destroyed. */
+#define LFS_BAYS_MAX (4 * LFS_DISKS_MAX)
+
 enum lfs_phase {
     LFS_PHASE_SETTLED,
     LFS_PHASE_QUEUED, /* for its turn among max_waking */
@@ -34,7 +37,9 @@ struct lfs_bay_member {
     enum lfs_disk_health health;
     bool verified, verify_wanted;    /* the drive is held while a check is wanted */
     uint64_t writes, flushed_writes; /* the drive is held while they differ */
-    uint64_t next_offset_bytes;      /* where a transfer needs no seek */
+    uint32_t transfers, holds;
+    struct lfs_bay_member *next_former;
+    uint64_t next_offset_bytes; /* where a transfer needs no seek */
 };
 
 /* A start, from the demand to its end. */
@@ -68,6 +73,7 @@ struct lfs_bay {
     lfs_ns_t poll_ns;       /* INT64_MIN for at once */
     uint32_t vain_stops;
     bool modelled;
+    bool vacated;      /* its last member has left, and it runs no more errands */
     bool barred;       /* it must not be stopped, or cannot be */
     bool surveyed;     /* that has been looked into */
     bool truthful;     /* it has said "on", and not "standby" just after a read */
@@ -97,7 +103,8 @@ struct lfs_shelf {
     struct lfs_bays queued, starting;
     uint32_t member_count, bay_count;
     struct lfs_bay_member *members[LFS_DISKS_MAX];
-    struct lfs_bay *bays[LFS_DISKS_MAX];
+    struct lfs_bay_member *formers; /* a waiter may still point to one, so they stay */
+    struct lfs_bay *bays[LFS_BAYS_MAX];
     uint64_t wake_count;
     struct lfs_wake wakes[LFS_WAKES_KEPT];
 };

@@ -27,7 +27,7 @@ static lfs_ns_t step(void *context)
 
 int lfs_bay_kick(struct lfs_bay *bay)
 {
-    if (bay->shelf->config.env->manual || bay->shelf->closing)
+    if (bay->shelf->config.env->manual || bay->shelf->closing || bay->vacated)
         return 0;
     if (!bay->worker)
         return lfs_worker_start("lfs-drive", step, bay, &bay->worker);
@@ -244,15 +244,17 @@ lfs_ns_t lfs_bay_run(struct lfs_bay *bay, bool hurry)
     struct lfs_shelf *shelf = bay->shelf;
     lfs_ns_t now_ns = lfs_monotonic_ns(shelf->config.env);
 
-    for (bool ran = true; ran && !shelf->closing && !bay->on_errand;) {
+    for (bool ran = true; ran && !shelf->closing && !bay->vacated && !bay->on_errand;) {
         bay->on_errand = true;
         ran = run_one(bay, hurry, now_ns);
         bay->on_errand = false;
+        if (shelf->formers)
+            pthread_cond_broadcast(&shelf->changed);
         now_ns = lfs_monotonic_ns(shelf->config.env);
         if (ran)
             lfs_shelf_admit(shelf, now_ns);
     }
-    if (shelf->closing)
+    if (shelf->closing || bay->vacated)
         return LFS_NEVER;
     return bay->phase == LFS_PHASE_STARTING ? bay->start.attempt_ns : next_poll_ns(bay, now_ns);
 }

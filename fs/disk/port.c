@@ -124,3 +124,11 @@ int lfs_port_open(const char *path, struct lfs_port **port)
     *port = &real->base;
     return 0;
 }
+
+int lfs_port_find(const struct lfs_env *env, const char *path, struct lfs_port **port)
+{
+    *port = NULL;
+    if (env->open_port)
+        return env->open_port(env->context, path, port);
+    return env->open_device ? 0 : lfs_port_open(path, port);
+}

@@ -172,6 +172,14 @@ static void stop_threads(struct lfs_shelf *shelf)
         lfs_worker_stop(shelf->bays[i]->worker);
 }
 
+static void free_member(struct lfs_bay_member *member)
+{
+    if (member->device)
+        member->device->ops->close(member->device);
+    free(member->path);
+    free(member);
+}
+
 static void free_disks(struct lfs_shelf *shelf)
 {
     for (uint32_t i = 0; i < shelf->bay_count; i++) {
@@ -181,13 +189,11 @@ static void free_disks(struct lfs_shelf *shelf)
             port->ops->close(port);
         free(shelf->bays[i]);
     }
-    for (uint32_t i = 0; i < shelf->member_count; i++) {
-        struct lfs_bay_member *member = shelf->members[i];
-
-        if (member->device)
-            member->device->ops->close(member->device);
-        free(member->path);
-        free(member);
+    for (uint32_t i = 0; i < shelf->member_count; i++)
+        free_member(shelf->members[i]);
+    for (struct lfs_bay_member *member = shelf->formers, *next; member; member = next) {
+        next = member->next_former;
+        free_member(member);
     }
 }
 
@@ -261,7 +267,7 @@ void lfs_shelf_hold(struct lfs_shelf *shelf, lfs_disk_id_t disk)
 {
     const lfs_ns_t now_ns = lfs_shelf_lock(shelf);
 
-    if (disk < shelf->member_count)
+    if (disk < shelf->member_count && !shelf->members[disk]->holds++)
         lfs_policy_hold(shelf->policy, shelf->members[disk]->bay->id, now_ns);
     lfs_shelf_unlock(shelf);
 }
@@ -270,7 +276,7 @@ void lfs_shelf_release(struct lfs_shelf *shelf, lfs_disk_id_t disk)
 {
     const lfs_ns_t now_ns = lfs_shelf_lock(shelf);
 
-    if (disk < shelf->member_count)
+    if (disk < shelf->member_count && !--shelf->members[disk]->holds)
         lfs_policy_release(shelf->policy, shelf->members[disk]->bay->id, now_ns);
     lfs_shelf_unlock(shelf);
 }

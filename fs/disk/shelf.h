@@ -39,6 +39,7 @@ struct lfs_shelf_disk {
     struct lfs_profile profile;
     struct lfs_device *device; /* NULL if missing; else the shelf closes it, even on failure */
     bool verified;             /* else `verify` runs before its first use */
+    bool retired;              /* it only keeps its number from being given out again */
 };
 
 /* Why a disk is wanted. */
@@ -54,6 +55,16 @@ int lfs_shelf_create(const struct lfs_shelf_config *config, struct lfs_shelf **s
 
 /* Disks are numbered in the order in which they are attached. Does no I/O on the disk. */
 int lfs_shelf_attach(struct lfs_shelf *shelf, const struct lfs_shelf_disk *disk);
+
+/*
+ * Puts another disk, or with no device none, in a member's place; its holds pass on. Waits for
+ * nothing: transfers that have begun end on the old one. Follow it with lfs_shelf_close_former().
+ */
+int lfs_shelf_exchange(struct lfs_shelf *shelf, lfs_disk_id_t id,
+                       const struct lfs_shelf_disk *disk);
+
+/* Waits until the exchanged disks are quiet, and closes them. One thread at a time. */
+void lfs_shelf_close_former(struct lfs_shelf *shelf);
 
 /* Starts the disk check. Until then no disk is stopped, but any can be woken and used. */
 int lfs_shelf_start(struct lfs_shelf *shelf, struct lfs_error *error);

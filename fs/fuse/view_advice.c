@@ -68,6 +68,9 @@ static void print_disks(const struct lfs_stats *stats, FILE *out)
         if (disk->power.health != LFS_DISK_OK && disk->role == LFS_ROLE_CACHE && !disk->live_bytes)
             fprintf(out, "Disk %" PRIu32 ", a cache drive, is out of use. No data is lost.\n",
                     disk->id);
+        else if (disk->power.health != LFS_DISK_OK && disk->spare)
+            fprintf(out, "Disk %" PRIu32 ", a spare, is out of use. No data is lost; retire it.\n",
+                    disk->id);
         else if (disk->power.health != LFS_DISK_OK)
             print_absent_disk(disk, out);
         else if (disk->scrubbed.flaws)

@@ -151,8 +151,9 @@ static json_t *describe_safety(const struct lfs_disk_stats *disk)
 {
     const lfs_ns_t scrubbed_ns = disk->scrubbed.wall_ns;
 
-    return json_pack("{so sb sb so sI}",
+    return json_pack("{so sb sb sb so sI}",
                      "group", disk->grouped ? json_integer(disk->group) : json_null(),
+                     "spare", disk->spare,
                      "stale", disk->stale,
                      "covered", disk->covered,
                      "scrubbed", scrubbed_ns ? json_integer(scrubbed_ns / LFS_SECOND) : json_null(),

@@ -139,6 +139,8 @@ static const char *note(const struct lfs_disk_stats *disk)
         return "stale";
     if (disk->power.health != LFS_DISK_OK)
         return lfs_disk_health_name(disk->power.health);
+    if (disk->spare)
+        return "spare";
     if (disk->head)
         return "head";
     return disk->power.kept ? "kept" : "-";

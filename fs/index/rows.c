@@ -164,7 +164,7 @@ void lfs_member_pack(struct lfs_value *value, const struct lfs_member *member)
 {
     start_with(value, member->uuid.bytes, sizeof member->uuid.bytes);
     PACK_NUMBERS(value, member->size_bytes, member->role, member->flags, member->slots,
-                 member->grouped, member->group, member->position);
+                 member->grouped, member->group, member->position, member->edition);
     append_sized(value, lfs_bytes_of_text(member->profile));
 }
 
@@ -180,6 +180,7 @@ int lfs_member_unpack(struct lfs_bytes value, struct lfs_member *member)
     member->grouped = lfs_unpack_varint(&in, 1);
     member->group = (uint32_t)lfs_unpack_varint(&in, LFS_DISKS_MAX - 1);
     member->position = (uint32_t)lfs_unpack_varint(&in, LFS_GROUP_MAX - 1);
+    member->edition = unpack_u63(&in);
     lfs_unpack_text(&in, member->profile, sizeof member->profile);
     return verdict(&in, true);
 }

@@ -48,6 +48,7 @@ struct lfs_member {
     lfs_slot_t slots; /* that may hold segments: the first so many */
     bool grouped;     /* it has a seat in a reliability group */
     uint32_t group, position;
+    uint64_t edition; /* of two descriptions of one disk, the higher is the later; 0 from mkfs */
     char profile[LFS_PROFILE_MAX_BYTES + 1];
 };
 

@@ -90,7 +90,8 @@ static int audit_disks(struct audit *audit)
             continue;
         }
         lfs_log_lock(log);
-        const bool dispensable = lfs_stage_is_dispensable(log, disk);
+        const bool dispensable =
+            lfs_stage_is_dispensable(log, disk) || !lfs_log_lacks_disk(log, disk);
         audit->incomplete |= !dispensable || log->mark.next.place.disk == disk;
         lfs_log_unlock(log);
         if (dispensable)

@@ -65,7 +65,8 @@ static void build_system(struct lfs_log *log, const struct lfs_place *at, uint32
     system->end_bytes = end_bytes;
     system->unloaded = 0;
     system->covered = false;
-    LFS_EACH_BIT(position, positions)
+    /* The disk may have left its group while a reader waited for a wake. */
+    LFS_EACH_BIT(position, group ? positions : 0)
     {
         if (position < code->data) {
             system->slots[system->symbols.count] = at->slot;

@@ -81,9 +81,10 @@ int lfs_group_seat(struct lfs_log *log, lfs_disk_id_t disk, const struct lfs_mem
     return 0;
 }
 
-void lfs_group_unseat(struct lfs_log *log, const struct lfs_member *member)
+void lfs_group_unseat(struct lfs_log *log, lfs_disk_id_t disk, const struct lfs_member *member)
 {
-    if (is_seated(log, member) && log->parity->groups[member->group])
+    if (is_seated(log, member) && log->parity->groups[member->group] &&
+        log->parity->groups[member->group]->disks[member->position] == disk)
         set_seat(log, member, LFS_NO_DISK);
 }
 
@@ -102,6 +103,19 @@ uint32_t lfs_position_of(const struct lfs_log *log, lfs_disk_id_t disk)
 uint64_t lfs_parity_positions(const struct lfs_log *log)
 {
     return (lfs_bit(log->pool.code.parity) - 1) << log->pool.code.data;
+}
+
+uint64_t lfs_group_filling(const struct lfs_log *log, const struct lfs_group *group)
+{
+    uint64_t filling = 0;
+
+    LFS_EACH_BIT(position, lfs_parity_positions(log))
+    {
+        const lfs_disk_id_t id = group->disks[position];
+
+        filling |= (uint64_t)(id < log->disk_count && log->disks[id]->filling) << position;
+    }
+    return filling;
 }
 
 static uint64_t usable_among(struct lfs_log *log, const struct lfs_group *group, uint64_t among)
@@ -142,6 +156,7 @@ bool lfs_group_survives(struct lfs_log *log, lfs_disk_id_t disk, uint64_t positi
         return false;
     for (uint32_t position = 0; position < log->pool.code.data; position++)
         seated |= (uint64_t)(group->disks[position] != LFS_NO_DISK) << position;
+    positions |= lfs_group_filling(log, group);
     return lfs_code_survives(&log->pool.code, (seated & ~lfs_group_usable(log, group)) | positions);
 }
 

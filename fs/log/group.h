@@ -71,9 +71,9 @@ struct lfs_parity {
 int lfs_parity_create(struct lfs_log *log);
 void lfs_parity_destroy(struct lfs_log *log);
 
-/* Puts a disk at its position, or takes the one there out. With `work` once the pool is open. */
+/* Puts a disk at its position, or takes it out. With `work` once the pool is open. */
 int lfs_group_seat(struct lfs_log *log, lfs_disk_id_t disk, const struct lfs_member *member);
-void lfs_group_unseat(struct lfs_log *log, const struct lfs_member *member);
+void lfs_group_unseat(struct lfs_log *log, lfs_disk_id_t disk, const struct lfs_member *member);
 
 /* NULL if the disk is in none, as in a pool without a code. No lock is needed for these. */
 struct lfs_group *lfs_group_of(const struct lfs_log *log, lfs_disk_id_t disk);
@@ -82,6 +82,9 @@ uint32_t lfs_position_of(const struct lfs_log *log, lfs_disk_id_t disk);
 /* Positions whose disks can be trusted, and those of them that spin. */
 uint64_t lfs_group_usable(struct lfs_log *log, const struct lfs_group *group);
 uint64_t lfs_group_awake(struct lfs_log *log, const struct lfs_group *group, uint64_t among);
+
+/* The parity positions whose new disks may still lack stripes. */
+uint64_t lfs_group_filling(const struct lfs_log *log, const struct lfs_group *group);
 
 uint64_t lfs_parity_positions(const struct lfs_log *log);
 

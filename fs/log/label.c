@@ -92,6 +92,8 @@ void lfs_super_pack(uint8_t *block, const struct lfs_super *super)
     for (uint32_t i = 0; i < seat_count(super); i++) {
         lfs_pack_fixed(&out, super->seats[i].disk, 4);
         lfs_pack_fixed(&out, super->seats[i].slots, 4);
+        lfs_pack_fixed(&out, super->seats[i].edition, 8);
+        lfs_pack_raw(&out, super->seats[i].uuid.bytes, sizeof super->seats[i].uuid.bytes);
     }
     out.size = LFS_FEATURE_NAMES_OFFSET_BYTES;
     lfs_pack_sized(&out, lfs_bytes_of_text(super->feature_names));
@@ -121,12 +123,15 @@ static bool unpack_group(struct lfs_unpacker *in, struct lfs_super *super)
     for (uint32_t i = 0; i < LFS_GROUP_MAX; i++) {
         struct lfs_seat *seat = &super->seats[i];
 
-        *seat = (struct lfs_seat){LFS_NO_DISK, 0};
+        *seat = (struct lfs_seat){.disk = LFS_NO_DISK};
         if (sensible && i < seat_count(super)) {
             seat->disk = (lfs_disk_id_t)lfs_unpack_fixed(in, 4);
             seat->slots = (lfs_slot_t)lfs_unpack_fixed(in, 4);
+            seat->edition = lfs_unpack_fixed(in, 8);
+            lfs_unpack_copy(in, seat->uuid.bytes, sizeof seat->uuid.bytes);
         }
         sensible &= seat->disk == LFS_NO_DISK || seat->disk < super->disk_count;
+        sensible &= seat->edition <= INT64_MAX;
     }
     return sensible;
 }
@@ -189,22 +194,59 @@ int lfs_super_read(struct lfs_device *device, struct lfs_super *super)
     return err;
 }
 
-int lfs_label_write(struct lfs_device *device, const struct lfs_super *super)
+/* With no superblock, it leaves the areas blank. */
+static int write_areas(struct lfs_device *device, uint64_t size_bytes,
+                       const struct lfs_super *super)
 {
     uint8_t *area = lfs_blocks_alloc(LFS_LABEL_AREA_BYTES);
 
     if (!area)
         return -ENOMEM;
     memset(area, 0, LFS_LABEL_AREA_BYTES);
-    lfs_super_pack(area, super);
+    if (super)
+        lfs_super_pack(area, super);
 
     const struct lfs_write writes[LFS_LABEL_COPIES] = {
-        {area, LFS_LABEL_AREA_BYTES, lfs_super_offset(super->member.size_bytes, 0)},
-        {area, LFS_LABEL_AREA_BYTES, lfs_super_offset(super->member.size_bytes, 1)},
+        {area, LFS_LABEL_AREA_BYTES, lfs_super_offset(size_bytes, 0)},
+        {area, LFS_LABEL_AREA_BYTES, lfs_super_offset(size_bytes, 1)},
     };
     const int err = device->ops->write(device, writes, LFS_LABEL_COPIES);
     free(area);
     return err ? err : device->ops->flush(device);
+}
+
+int lfs_label_write(struct lfs_device *device, const struct lfs_super *super)
+{
+    return write_areas(device, super->member.size_bytes, super);
+}
+
+int lfs_label_wipe(struct lfs_device *device)
+{
+    return write_areas(device, device->size_bytes, NULL);
+}
+
+/* The copy that a reader would take goes last, so it is never newer than the other. */
+int lfs_label_rewrite(struct lfs_device *device, const struct lfs_super *super)
+{
+    uint8_t *block = lfs_blocks_alloc(LFS_BLOCK_BYTES);
+    struct lfs_super old;
+    int err = 0;
+
+    if (!block)
+        return -ENOMEM;
+
+    const uint32_t first = read_copy(device, 0, block, &old) ? 0 : 1;
+    lfs_super_pack(block, super);
+    for (uint32_t i = 0; i < LFS_LABEL_COPIES && !err; i++) {
+        const struct lfs_write write = {block, LFS_BLOCK_BYTES,
+                                        lfs_super_offset(super->member.size_bytes, first ^ i)};
+
+        err = device->ops->write(device, &write, 1);
+        if (!err)
+            err = device->ops->flush(device);
+    }
+    free(block);
+    return err;
 }
 
 void lfs_stamp_pack(uint8_t *block, const struct lfs_identity *pool, const struct lfs_link *base)

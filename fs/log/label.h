@@ -1,6 +1,6 @@
 /*
- * The two label areas of a disk. Each holds a superblock, which says what the disk is and is
- * written once, and a stamp, which says how old an index may be.
+ * The two label areas of a disk. Each holds a superblock, which says what the disk is and
+ * changes only with the pool's membership, and a stamp, which says how old an index may be.
  */
 #ifndef LFS_LOG_LABEL_H
 #define LFS_LOG_LABEL_H
@@ -24,6 +24,8 @@ struct lfs_identity {
 struct lfs_seat {
     lfs_disk_id_t disk; /* or LFS_NO_DISK */
     lfs_slot_t slots;
+    uint64_t edition;
+    struct lfs_uuid uuid;
 };
 
 struct lfs_super {
@@ -32,7 +34,7 @@ struct lfs_super {
     char feature_names[1000]; /* as its writer knew them, between commas */
     struct lfs_identity pool;
     lfs_disk_id_t disk;
-    uint32_t disk_count; /* when this disk joined */
+    uint32_t disk_count; /* when this was written */
     struct lfs_member member;
     /* Of its group, so that an absent disk can be rebuilt before the log has been read. */
     struct lfs_seat seats[LFS_GROUP_MAX];
@@ -64,6 +66,12 @@ int lfs_super_read(struct lfs_device *device, struct lfs_super *super);
 
 /* Makes the device a member: clears both label areas, writes the superblocks and flushes. */
 int lfs_label_write(struct lfs_device *device, const struct lfs_super *super);
+
+/* Rewrites the superblocks, so that a crash leaves a good one, and keeps the stamps. */
+int lfs_label_rewrite(struct lfs_device *device, const struct lfs_super *super);
+
+/* Clears both label areas and flushes. */
+int lfs_label_wipe(struct lfs_device *device);
 
 void lfs_stamp_pack(uint8_t *block, const struct lfs_identity *pool, const struct lfs_link *base);
 int lfs_stamp_unpack(const uint8_t *block, const struct lfs_identity *pool, struct lfs_link *base);

@@ -12,6 +12,7 @@
 #include "fs/log/warden.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* How many pieces of the keeper's work one manual step does. */
 #define MANUAL_PIECES 4u
@@ -59,6 +60,30 @@ void lfs_member_profile(const struct lfs_member *member, struct lfs_profile *pro
         lfs_profile_load(LFS_DEFAULT_PROFILE, profile, NULL);
 }
 
+static bool is_same_seat(const struct lfs_member *a, const struct lfs_member *b)
+{
+    return a->grouped == b->grouped && a->group == b->group && a->position == b->position;
+}
+
+/* Readers take the seat without a lock, so one that stays is not even stored again. */
+static void describe_disk(struct lfs_log_disk *disk, const struct lfs_member *member)
+{
+    if (!*disk->profile.name || strcmp(disk->member.profile, member->profile) != 0)
+        lfs_member_profile(member, &disk->profile);
+    if (!is_same_seat(&disk->member, member))
+        disk->member = *member;
+    disk->member.uuid = member->uuid;
+    disk->member.size_bytes = member->size_bytes;
+    disk->member.role = member->role;
+    disk->member.flags = member->flags & ~(LFS_MEMBER_RELABEL | LFS_MEMBER_FILLING);
+    disk->member.edition = member->edition;
+    disk->slots = disk->member.slots = member->slots;
+    disk->stale = member->flags & LFS_MEMBER_STALE;
+    disk->filling = member->flags & LFS_MEMBER_FILLING;
+    disk->census.now = 0;
+    memcpy(disk->member.profile, member->profile, sizeof member->profile);
+}
+
 int lfs_log_set_disk(struct lfs_log *log, lfs_disk_id_t id, const struct lfs_member *member)
 {
     struct lfs_log_disk *disk = log->disks[id];
@@ -69,16 +94,20 @@ int lfs_log_set_disk(struct lfs_log *log, lfs_disk_id_t id, const struct lfs_mem
             return -ENOMEM;
         pthread_mutex_init(&disk->flush_lock, NULL);
     }
+    pthread_mutex_lock(&disk->flush_lock);
     lfs_log_lock(log);
-    disk->member = *member;
-    disk->slots = member->slots;
-    disk->stale = member->flags & LFS_MEMBER_STALE;
-    lfs_member_profile(member, &disk->profile);
-    log->disks[id] = disk;
-    if (id == log->disk_count)
+    if (!is_same_seat(&disk->member, member))
+        lfs_group_unseat(log, id, &disk->member);
+    describe_disk(disk, member);
+    if (id == log->disk_count) {
+        log->disks[id] = disk;
         log->disk_count++;
+    }
+
+    const int err = lfs_group_seat(log, id, member);
     lfs_log_unlock(log);
-    return lfs_group_seat(log, id, member);
+    pthread_mutex_unlock(&disk->flush_lock);
+    return err;
 }
 
 int lfs_log_begin(struct lfs_log *log)
@@ -236,5 +265,6 @@ void lfs_log_configure(struct lfs_log *log, const struct lfs_options *options)
     lfs_worker_kick(log->keeper);
     lfs_worker_kick(log->losses.scrubber);
     lfs_worker_kick(log->cleaner);
+    lfs_worker_kick(log->steward);
     lfs_log_unlock(log);
 }

@@ -19,7 +19,8 @@ struct lfs_log_config {
 /* Then add the disks, and recover, rebuild or begin it. Destroy it even on failure. */
 int lfs_log_create(const struct lfs_log_config *config, struct lfs_log **log);
 
-/* Describes a disk that the shelf has: the next one, or again one that was only a guess. */
+/* Describes a disk that the shelf has: the next one, or one that has changed.
+ * With parity->work once the pool is open. */
 int lfs_log_set_disk(struct lfs_log *log, lfs_disk_id_t disk, const struct lfs_member *member);
 
 /* Starts the log of a new pool. */

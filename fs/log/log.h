@@ -31,6 +31,8 @@ struct lfs_event *lfs_log_progress(struct lfs_log *log);
 
 /* With the lock. */
 void lfs_log_space(struct lfs_log *log, struct lfs_space *space);
+/* Whether the pool lacks a disk that it should have. A retired one is not lacking. */
+bool lfs_log_lacks_disk(struct lfs_log *log, lfs_disk_id_t disk);
 
 /* How deep into the reserve of free segments a transaction may reach. */
 enum lfs_tier {

@@ -163,7 +163,7 @@ void lfs_losses_review(struct lfs_log *log)
     uint32_t absent_disks = 0;
 
     for (lfs_disk_id_t disk = 0; disk < log->disk_count; disk++)
-        absent_disks += !lfs_shelf_is_usable(log->shelf, disk) || log->disks[disk]->stale ||
+        absent_disks += lfs_log_lacks_disk(log, disk) || log->disks[disk]->stale ||
                         log->disks[disk]->write_error;
     if (absent_disks != losses->absent_disks)
         want_list(losses);

@@ -33,3 +33,9 @@ int lfs_members_record(struct lfs_log *log, enum lfs_tier tier)
         err = lfs_log_run_flushing(log, tier, put_if_changed, &recording);
     return err;
 }
+
+bool lfs_member_is_spare(const struct lfs_identity *pool, const struct lfs_member *member)
+{
+    return pool->code.kind != LFS_CODE_NONE && member->role == LFS_ROLE_DATA && !member->grouped &&
+           !member->slots && !(member->flags & LFS_MEMBER_RETIRED);
+}

@@ -7,4 +7,7 @@
 /* With the lock, which it may drop. Puts the row of each disk that is not as the table has it. */
 int lfs_members_record(struct lfs_log *log, enum lfs_tier tier);
 
+/* Whether the disk belongs to a pool with a code, and waits for a seat in a group. */
+bool lfs_member_is_spare(const struct lfs_identity *pool, const struct lfs_member *member);
+
 #endif

@@ -341,19 +341,6 @@ struct rescan {
     uint64_t guards;
 };
 
-/* Its row is ahead of the disk, and the write will tell of it. */
-static bool is_queued(const struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot)
-{
-    const struct lfs_batch *batch;
-
-    if (log->open && log->mark.next.place.disk == disk && log->mark.next.place.slot == slot)
-        return true;
-    TAILQ_FOREACH(batch, &log->queue, queue)
-        if (batch->header.at.place.disk == disk && batch->header.at.place.slot == slot)
-            return true;
-    return false;
-}
-
 uint32_t lfs_protect_needed_bytes(const struct lfs_log *log, const struct lfs_segment *segment)
 {
     if (!segment->live_bytes && !lfs_space_is_pinned(log, segment))
@@ -364,11 +351,14 @@ uint32_t lfs_protect_needed_bytes(const struct lfs_log *log, const struct lfs_se
 
 bool lfs_protect_is_owed(struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot)
 {
+    const struct lfs_group *group = lfs_group_of(log, disk);
+    const bool filling = group && lfs_group_filling(log, group);
+
     pthread_mutex_lock(&log->parity->lock);
-    const bool pending = log->parity->rescan_wanted ||
+    const bool pending = log->parity->rescan_wanted || filling ||
                          find_pending(log->parity, &(const struct lfs_place){disk, slot, 0});
     pthread_mutex_unlock(&log->parity->lock);
-    return pending || is_queued(log, disk, slot) ||
+    return pending || lfs_space_is_queued(log, disk, slot) ||
            (log->stable_open.seq && log->stable_open.disk == disk && log->stable_open.slot == slot);
 }
 
@@ -383,7 +373,7 @@ static int rescan_segment(void *context, lfs_slot_t slot, const struct lfs_segme
                                           .least_bytes};
 
     if (covered.offset_bytes >= end_bytes || slot >= log->disks[rescan->disk]->slots ||
-        is_queued(log, rescan->disk, slot))
+        lfs_space_is_queued(log, rescan->disk, slot)) /* the write will tell of it */
         return 0;
 
     struct lfs_pending *pending =
@@ -406,7 +396,8 @@ static int rescan_disk(struct lfs_log *log, lfs_disk_id_t disk)
         log->mode == LFS_LOG_WRITE
             ? lfs_group_ready(log, group, LFS_CAUSE_CHECK)
             : lfs_group_load(log, group, lfs_group_guards(log, group, position), LFS_CAUSE_CHECK);
-    struct rescan rescan = {log, group, disk, lfs_group_guards(log, group, position)};
+    struct rescan rescan = {
+        log, group, disk, lfs_group_guards(log, group, position) & ~lfs_group_filling(log, group)};
     if (err == -ENOMEM || !rescan.guards)
         return err == -ENOMEM ? err : 0;
     lfs_log_lock(log);
@@ -470,8 +461,8 @@ bool lfs_protect_is_complete(struct lfs_log *log)
     if (!parity)
         return true;
     for (lfs_disk_id_t disk = 0; disk < log->disk_count; disk++)
-        if (lfs_group_of(log, disk) &&
-            (!lfs_shelf_is_usable(log->shelf, disk) || log->disks[disk]->write_error))
+        if (lfs_group_of(log, disk) && (!lfs_shelf_is_usable(log->shelf, disk) ||
+                                        log->disks[disk]->write_error || log->disks[disk]->filling))
             return false;
     pthread_mutex_lock(&parity->lock);
     const bool complete =

@@ -23,7 +23,8 @@ static int load_members(struct lfs_log *log)
 
         if (err && err != -ENOENT)
             return err;
-        if (!err && lfs_uuid_equal(&member.uuid, &disk->member.uuid))
+        if (!err && lfs_uuid_equal(&member.uuid, &disk->member.uuid) &&
+            member.edition == disk->member.edition)
             disk->member.flags = member.flags | (disk->member.flags & LFS_MEMBER_STALE);
         disk->stale = disk->member.flags & LFS_MEMBER_STALE;
     }
@@ -78,7 +79,7 @@ static bool has_sealed_disk_returned(struct lfs_log *log)
 
     for (lfs_disk_id_t id = 0; id < log->disk_count && log->mark.diverged; id++)
         if (lfs_shelf_is_usable(log->shelf, id) && !lfs_index_member(log->index, id, &member) &&
-            member.flags & LFS_MEMBER_SEALED)
+            member.flags & LFS_MEMBER_SEALED && member.edition == log->disks[id]->member.edition)
             return true;
     return false;
 }

@@ -97,15 +97,15 @@ void lfs_space_refresh(struct lfs_log *log)
         struct lfs_log_disk *disk = log->disks[id];
 
         disk->writable = disk->member.role == LFS_ROLE_DATA && !disk->write_error &&
-                         !(disk->member.flags & LFS_MEMBER_SEALED) &&
-                         lfs_shelf_is_usable(log->shelf, id);
+                         !(disk->member.flags & (LFS_MEMBER_SEALED | LFS_MEMBER_RETIRED)) &&
+                         !disk->barred && lfs_shelf_is_usable(log->shelf, id);
         disk->stages = lfs_stage_is_drive(log, id) && lfs_shelf_is_usable(log->shelf, id);
         if (disk->stages) {
             log->staged_slots += disk->used_slots;
         } else if (disk->writable) {
             slots += disk->slots;
             log->free_slots += disk->slots - disk->used_slots;
-        } else {
+        } else if (!disk->barred) {
             elsewhere_bytes += lfs_space_live_bytes(log, id);
         }
     }
@@ -141,6 +141,15 @@ uint64_t lfs_space_snapshot_slots(struct lfs_log *log)
            1;
 }
 
+int lfs_space_run_out(struct lfs_log *log)
+{
+    if (!log->may_grow)
+        return -ENOSPC;
+    log->growth_wanted = true;
+    lfs_worker_kick(log->steward);
+    return -LFS_EWAIT;
+}
+
 int lfs_space_admit(struct lfs_log *log, enum lfs_tier tier)
 {
     if (log->free_slots >= lfs_space_reserve(log, tier))
@@ -154,7 +163,7 @@ int lfs_space_admit(struct lfs_log *log, enum lfs_tier tier)
         return -LFS_EWAIT;
     }
     /* Nothing but a delete can give the cleaner something to gain, so it may go deeper. */
-    return tier == LFS_TIER_DELETE && log->free_slots >= 3 ? 0 : -ENOSPC;
+    return tier == LFS_TIER_DELETE && log->free_slots >= 3 ? 0 : lfs_space_run_out(log);
 }
 
 static bool has_room(const struct lfs_log_disk *disk)
@@ -264,6 +273,8 @@ int lfs_space_claim(struct lfs_log *log, lfs_disk_id_t id, lfs_seq_t log_seq, lf
     disk->used_slots++;
     log->free_slots -= disk->writable;
     log->staged_slots += disk->stages;
+    if (log->may_grow)
+        lfs_worker_kick(log->steward);
     /* Often enough to act in time, but not so often that a huge disk is counted for each segment.
      */
     if (disk->used_slots % (disk->slots / 1024 + 1) == 0)
@@ -292,6 +303,16 @@ bool lfs_space_is_open(const struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t
 
     return (head->disk == disk && head->slot == slot) ||
            (stable->seq && stable->disk == disk && stable->slot == slot);
+}
+
+bool lfs_space_is_queued(const struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot)
+{
+    const struct lfs_batch *batch;
+
+    TAILQ_FOREACH(batch, &log->queue, queue)
+        if (batch->header.at.place.disk == disk && batch->header.at.place.slot == slot)
+            return true;
+    return false;
 }
 
 bool lfs_space_is_pinned(const struct lfs_log *log, const struct lfs_segment *segment)

@@ -19,6 +19,9 @@ uint64_t lfs_space_reserve(struct lfs_log *log, enum lfs_tier tier);
 /* The slots that a snapshot would fill. */
 uint64_t lfs_space_snapshot_slots(struct lfs_log *log);
 
+/* -ENOSPC; or -LFS_EWAIT, having asked for the spares to be used. */
+int lfs_space_run_out(struct lfs_log *log);
+
 /* 0; -LFS_EWAIT, having called the cleaner; or -ENOSPC if that cannot help. */
 int lfs_space_admit(struct lfs_log *log, enum lfs_tier tier);
 
@@ -46,6 +49,9 @@ int lfs_space_note_log(struct lfs_log *log, const struct lfs_link *link, uint32_
 /* Whether the segment is being filled, or holds records that a rebuild would need. */
 bool lfs_space_is_open(const struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot);
 bool lfs_space_is_pinned(const struct lfs_log *log, const struct lfs_segment *segment);
+
+/* Whether a batch for it is not durable yet, so that its row may be ahead of the disk. */
+bool lfs_space_is_queued(const struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot);
 
 /* Frees a dead segment, whose death must be durable. Not in a transaction. */
 int lfs_space_release(struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot);

@@ -31,6 +31,7 @@ struct lfs_stable {
     lfs_disk_id_t last_disk;
     bool borrowed; /* that is a volatile disk, to be left as soon as another has room */
     lfs_ino_t named[NAMED_SLOTS]; /* inodes whose rows this segment has already */
+    uint64_t edition;             /* of last_disk, when the first of the moves was made */
     size_t move_count, recorded;
     struct move moves[MOVES_MAX];
 };
@@ -131,6 +132,9 @@ int lfs_stable_settle(struct lfs_stable *stable)
     if (!err) /* a move must not make its chunk any less safe */
         err = lfs_protect_urgent(log);
     lfs_log_lock(log);
+    /* The flush of a disk's replacement says nothing of what the disk itself lost. */
+    if (!err && log->disks[stable->last_disk]->member.edition != stable->edition)
+        err = -LFS_EWAIT;
     while (!err && stable->recorded < stable->move_count) {
         err = lfs_log_run_flushing(log, LFS_TIER_CLEANER, record_moves, stable);
         stable->recorded += MOVES_AT_ONCE;
@@ -291,6 +295,8 @@ int lfs_stable_add(struct lfs_stable *stable, const struct lfs_placed_chunk *pla
     add_put(stable, LFS_TABLE_CHUNK, &key, LFS_BYTES_OF(value));
     if (names)
         add_names(stable, placed);
+    if (!stable->move_count)
+        stable->edition = stable->log->disks[stable->last_disk]->member.edition;
     stable->moves[stable->move_count++] =
         (struct move){placed->id, placed->chunk.place, copy.place, copy.size_bytes};
     return 0;

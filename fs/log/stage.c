@@ -39,6 +39,7 @@ static bool takes_more(struct lfs_log *log, lfs_disk_id_t id, uint64_t spare_slo
 {
     return log->options.stage_writes && lfs_stage_is_sound(log, id) &&
            log->disks[id]->used_slots < log->disks[id]->slots && !log->disks[id]->draining &&
+           !log->disks[id]->barred &&
            log->free_slots >= lfs_space_reserve(log, LFS_TIER_WRITE) + spare_slots;
 }
 

@@ -52,6 +52,12 @@ bool lfs_log_has_parity(const struct lfs_log *log)
     return log->parity;
 }
 
+bool lfs_log_lacks_disk(struct lfs_log *log, lfs_disk_id_t disk)
+{
+    return !(log->disks[disk]->member.flags & LFS_MEMBER_RETIRED) &&
+           !lfs_shelf_is_usable(log->shelf, disk);
+}
+
 uint32_t lfs_log_generation(const struct lfs_log *log)
 {
     return log->generation;

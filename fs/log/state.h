@@ -37,7 +37,7 @@ struct lfs_census {
 struct lfs_log_disk {
     struct lfs_member member;
     struct lfs_profile profile;
-    lfs_slot_t slots;
+    _Atomic lfs_slot_t slots;
     lfs_slot_t used_slots;
     lfs_slot_t rotor;  /* where the search for a free slot goes on */
     bool writable;     /* counted in the pool's free space */
@@ -45,6 +45,13 @@ struct lfs_log_disk {
     uint32_t draining; /* jobs that are emptying it: it is the last choice for new segments */
     struct lfs_census census;
     struct lfs_scrub_record scrubbed;
+
+    /* While the pool's membership changes. */
+    bool barred;          /* it is being emptied for good, and its space does not count */
+    _Atomic bool filling; /* LFS_MEMBER_FILLING, without the lock */
+    bool gated;           /* writes of batches wait */
+    uint32_t writers;     /* threads that are writing batches to it */
+    uint8_t *rewritten;   /* if not NULL, each such write sets the byte of its slot */
 
     /* Held across a flush or a stamp, so that whoever flushes next learns of a failure. */
     pthread_mutex_t flush_lock;
@@ -128,6 +135,10 @@ struct lfs_log {
     bool starved;                /* a transaction waits for the cleaner */
     struct lfs_link stable_open; /* the segment that the stable stream is filling */
     bool has_cleaner;
+    bool has_steward;
+    bool may_grow;                     /* spares may be able to add space */
+    bool growth_wanted;                /* a transaction waits for that */
+    struct lfs_worker *steward;        /* who sees to it */
     _Atomic uint64_t foreground_reads; /* without the lock; background work yields to them */
 
     /* Staging. */

@@ -152,7 +152,7 @@ static int attempt(struct lfs_txn *txn, lfs_txn_fn body, void *context)
         err = OVERFLOW;
     if (!err && txn->tier == LFS_TIER_WRITE && txn->batch && after_bytes > before_bytes &&
         after_bytes > log->capacity_bytes)
-        err = -ENOSPC;
+        err = lfs_space_run_out(log);
     if (!txn->admitted)
         return err;
     if (!lfs_index_settle(log->index, err)) {

@@ -37,6 +37,7 @@ int lfs_pool_begin(const struct lfs_env *env, const char *directory, bool create
     made->env = env;
     made->lock_fd = -1;
     lfs_event_init(&made->progress);
+    pthread_mutex_init(&made->change_lock, NULL);
     pthread_mutex_init(&made->roster_lock, NULL);
     made->roster = lfs_roster_create();
     made->gathering = (struct lfs_gathering){.env = env, .roster = made->roster};
@@ -50,10 +51,12 @@ int lfs_pool_begin(const struct lfs_env *env, const char *directory, bool create
 
 static int verify_disk(void *context, lfs_disk_id_t disk, struct lfs_device *device)
 {
-    const struct lfs_pool *pool = context;
+    struct lfs_pool *pool = context;
     struct lfs_error why;
-    const int err = lfs_verify_member(pool->roster, disk, device, &why);
 
+    pthread_mutex_lock(&pool->roster_lock);
+    const int err = lfs_verify_member(pool->roster, disk, device, &why);
+    pthread_mutex_unlock(&pool->roster_lock);
     if (err)
         lfs_say(pool->env, LFS_LEVEL_ERROR, "disk %" PRIu32 " (%s) cannot be used: %s", disk,
                 lfs_roster_path(pool->roster, disk), why.cause);
@@ -71,22 +74,33 @@ static int note_stale(void *context, lfs_disk_id_t disk)
     return err;
 }
 
-static int attach_disk(struct lfs_pool *pool, lfs_disk_id_t id)
+int lfs_pool_shelve(struct lfs_pool *pool, lfs_disk_id_t id, struct lfs_device *device,
+                    bool verified)
 {
     const struct lfs_member *member = &pool->roster->disks[id]->member;
     struct lfs_shelf_disk disk = {
         .uuid = member->uuid,
         .path = lfs_roster_path(pool->roster, id),
         .role = member->role,
-        .device = pool->gathering.devices[id],
-        .verified = !pool->gathering.unverified[id],
+        .device = device,
+        .verified = verified,
     };
 
+    pthread_mutex_lock(&pool->roster_lock);
+    disk.retired = member->flags & LFS_MEMBER_RETIRED;
+    pthread_mutex_unlock(&pool->roster_lock);
     lfs_member_profile(member, &disk.profile);
+    return lfs_shelf_exchange(pool->shelf, id, &disk);
+}
+
+static int attach_disk(struct lfs_pool *pool, lfs_disk_id_t id)
+{
+    struct lfs_device *device = pool->gathering.devices[id];
+
     pool->gathering.devices[id] = NULL;
 
-    const int err = lfs_shelf_attach(pool->shelf, &disk);
-    return err ? err : lfs_log_set_disk(pool->log, id, member);
+    const int err = lfs_pool_shelve(pool, id, device, !pool->gathering.unverified[id]);
+    return err ? err : lfs_log_set_disk(pool->log, id, &pool->roster->disks[id]->member);
 }
 
 int lfs_pool_assemble(struct lfs_pool *pool, const struct lfs_options *options,
@@ -121,16 +135,30 @@ int lfs_pool_assemble(struct lfs_pool *pool, const struct lfs_options *options,
     return err ? err : lfs_tree_open(pool->log, options, &pool->tree);
 }
 
-int lfs_pool_free(struct lfs_pool *pool, enum lfs_index_ending ending)
+static int take_apart(struct lfs_pool *pool, enum lfs_index_ending ending)
 {
-    if (!pool)
-        return 0;
     lfs_tree_close(pool->tree);
     lfs_log_destroy(pool->log);
     lfs_shelf_destroy(pool->shelf);
     lfs_gather_end(&pool->gathering);
+    return lfs_index_close(pool->index, ending);
+}
 
-    const int err = lfs_index_close(pool->index, ending);
+void lfs_pool_disassemble(struct lfs_pool *pool)
+{
+    take_apart(pool, LFS_INDEX_DROP);
+    pool->tree = NULL;
+    pool->log = NULL;
+    pool->shelf = NULL;
+    pool->index = NULL;
+}
+
+int lfs_pool_free(struct lfs_pool *pool, enum lfs_index_ending ending)
+{
+    if (!pool)
+        return 0;
+
+    const int err = take_apart(pool, ending);
     if (pool->made_directory && ending == LFS_INDEX_DROP)
         rmdir(pool->directory);
     if (pool->lock_fd >= 0)
@@ -138,6 +166,7 @@ int lfs_pool_free(struct lfs_pool *pool, enum lfs_index_ending ending)
     lfs_roster_destroy(pool->roster);
     lfs_event_destroy(&pool->progress);
     pthread_mutex_destroy(&pool->roster_lock);
+    pthread_mutex_destroy(&pool->change_lock);
     free(pool);
     return err;
 }

@@ -12,6 +12,7 @@ struct lfs_pool {
     bool roster_pending; /* it is saved when the pool is closed well */
     bool inexact;
     struct lfs_event progress;
+    pthread_mutex_t change_lock; /* for deciding on and amending the membership; outermost */
     pthread_mutex_t roster_lock; /* for changing it once the pool is open; inside parity->work */
     struct lfs_roster *roster;
     struct lfs_gathering gathering;
@@ -29,6 +30,13 @@ int lfs_pool_begin(const struct lfs_env *env, const char *directory, bool create
 /* With the disks gathered and the index open: makes the shelf, the log and the tree. */
 int lfs_pool_assemble(struct lfs_pool *pool, const struct lfs_options *options,
                       enum lfs_log_mode mode, bool persist);
+
+/* Puts a disk on the shelf as the roster has it: the next, or in place of one. Takes the device. */
+int lfs_pool_shelve(struct lfs_pool *pool, lfs_disk_id_t id, struct lfs_device *device,
+                    bool verified);
+
+/* Undoes all but lfs_pool_begin(), and keeps the roster, so that the disks can be gathered anew. */
+void lfs_pool_disassemble(struct lfs_pool *pool);
 
 /* Returns what closing the index gave. */
 int lfs_pool_free(struct lfs_pool *pool, enum lfs_index_ending ending);

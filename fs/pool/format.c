@@ -4,6 +4,7 @@
 #include "fs/base/text.h"
 #include "fs/log/geometry.h"
 #include "fs/pool/assembly.h"
+#include "fs/pool/drives.h"
 #include "fs/pool/layout.h"
 #include "fs/pool/parts.h"
 #include "fs/tree/lifecycle.h"
@@ -49,25 +50,6 @@ static void lay_out(const struct lfs_format_request *request, const struct lfs_i
         lfs_layout_cache_drive(pool->segment_bytes, sizes_bytes[id], member);
 }
 
-static int check_disk_size(const char *path, uint64_t size_bytes, uint32_t segment_bytes,
-                           enum lfs_role role, struct lfs_error *error)
-{
-    char size[LFS_SIZE_TEXT_BYTES];
-
-    if (size_bytes < LFS_DISK_MIN_BYTES) {
-        lfs_fail(error, -EINVAL, "%s is too small: it has %" PRIu64 " bytes", path, size_bytes);
-        lfs_advise(error, "A disk needs at least 64 MiB.");
-        return -EINVAL;
-    }
-    if (role != LFS_ROLE_CACHE && lfs_disk_slots(size_bytes, segment_bytes) < LFS_SLOTS_MIN) {
-        lfs_fail(error, -EINVAL, "%s is too small for a segment size of %s", path,
-                 lfs_size_text(segment_bytes, size));
-        lfs_advise(error, "A disk must hold %u segments.", LFS_SLOTS_MIN);
-        return -EINVAL;
-    }
-    return 0;
-}
-
 int lfs_pool_plan(const struct lfs_format_request *request, const uint64_t *sizes_bytes,
                   struct lfs_geometry *geometry, struct lfs_error *error)
 {
@@ -89,7 +71,8 @@ int lfs_pool_plan(const struct lfs_format_request *request, const uint64_t *size
     *geometry = (struct lfs_geometry){.segment_bytes = segment_bytes};
     for (uint32_t i = 0; i < request->disk_count && !err; i++) {
         lay_out(request, &pool, sizes_bytes, i, &member);
-        err = check_disk_size(request->paths[i], sizes_bytes[i], segment_bytes, member.role, error);
+        err = lfs_layout_check_size(request->paths[i], sizes_bytes[i], segment_bytes, member.role,
+                                    error);
         geometry->roles[i] = (uint8_t)member.role;
         if (member.role == LFS_ROLE_CACHE)
             continue;
@@ -215,6 +198,8 @@ int lfs_pool_format(const struct lfs_env *env, const struct lfs_format_request *
     struct lfs_pool *pool = NULL;
     int err = check_request(request, &why);
 
+    if (!err)
+        err = lfs_drives_check(env, request, &why);
     if (!err)
         err = lfs_pool_begin(env, request->directory, true, &pool, &why);
     if (!err)

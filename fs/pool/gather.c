@@ -1,6 +1,7 @@
 #include "fs/pool/gather.h"
 
 #include "fs/base/env.h"
+#include "fs/base/hash.h"
 #include "fs/base/text.h"
 #include "fs/disk/device.h"
 #include "fs/disk/search.h"
@@ -101,7 +102,9 @@ static int identify(const struct lfs_roster *roster, struct lfs_device *device,
 
     const struct lfs_member *known =
         super->disk < roster->count ? &roster->disks[super->disk]->member : NULL;
-    if (!known || (known->size_bytes && !lfs_uuid_equal(&known->uuid, &super->member.uuid)))
+    if (!known || known->flags & LFS_MEMBER_RETIRED ||
+        (!lfs_uuid_equal(&known->uuid, &super->member.uuid) &&
+         (lfs_member_is_named(known) || super->member.flags & LFS_MEMBER_UNFINISHED)))
         return lfs_fail(why, FOREIGN, "it was once a disk of this pool, but is no member now");
     return 0;
 }
@@ -117,21 +120,67 @@ int lfs_verify_member(const struct lfs_roster *roster, lfs_disk_id_t disk,
     return err;
 }
 
-/* Takes the device over, even on failure. What the disk says of itself beats the roster. */
+uint64_t lfs_super_view(const struct lfs_super *super)
+{
+    uint64_t editions[LFS_GROUP_MAX + 2] = {super->member.edition, super->member.flags};
+
+    for (size_t i = 0; i < LFS_GROUP_MAX; i++)
+        editions[i + 2] = super->seats[i].disk == LFS_NO_DISK ? 0 : super->seats[i].edition + 1;
+    return lfs_hash(editions, sizeof editions);
+}
+
+static void leave_out_former(const struct lfs_gathering *gathering, const char *path,
+                             lfs_disk_id_t id, struct lfs_device *device)
+{
+    const bool retired = gathering->roster->disks[id]->member.flags & LFS_MEMBER_RETIRED;
+
+    lfs_say(gathering->env, LFS_LEVEL_WARNING, "leaving out %s: it was disk %" PRIu32 ", and is %s",
+            path, id, retired ? "retired" : "replaced");
+    device->ops->close(device);
+}
+
+static bool is_member(const struct lfs_roster *roster, lfs_disk_id_t id,
+                      const struct lfs_uuid *uuid)
+{
+    const struct lfs_member *member = &roster->disks[id]->member;
+
+    return !(member->flags & LFS_MEMBER_RETIRED) && lfs_uuid_equal(&member->uuid, uuid);
+}
+
+/* Takes in what a superblock knows, which may be that a disk seated earlier has been replaced. */
+static void learn(struct lfs_gathering *gathering, const struct lfs_super *super)
+{
+    struct lfs_roster *roster = gathering->roster;
+
+    roster->pool = super->pool;
+    gathering->changed |= lfs_roster_learn(roster, super->disk, &super->member);
+    lfs_roster_learn_seats(roster, super);
+    for (lfs_disk_id_t id = 0; id < roster->count; id++) {
+        if (!gathering->devices[id] || is_member(roster, id, &gathering->uuids[id]))
+            continue;
+        leave_out_former(gathering, lfs_roster_path(roster, id), id, gathering->devices[id]);
+        gathering->devices[id] = NULL;
+        gathering->unverified[id] = false;
+    }
+}
+
+/* Takes the device over, even on failure. */
 static int seat(struct lfs_gathering *gathering, const char *path, struct lfs_device *device,
                 const struct lfs_super *super)
 {
     struct lfs_roster *roster = gathering->roster;
     struct lfs_roster_disk *disk = roster->disks[super->disk];
-    const uint32_t flags = disk->member.flags;
 
+    learn(gathering, super);
+    if (!is_member(roster, super->disk, &super->member.uuid)) {
+        leave_out_former(gathering, path, super->disk, device);
+        return 0;
+    }
     gathering->devices[super->disk] = device;
+    gathering->uuids[super->disk] = super->member.uuid;
+    gathering->views[super->disk] = lfs_super_view(super);
     gathering->changed |= strcmp(disk->serial, device->serial) != 0 ||
                           strcmp(lfs_roster_path(roster, super->disk), path) != 0;
-    roster->pool = super->pool;
-    disk->member = super->member;
-    disk->member.flags = flags;
-    lfs_roster_learn_seats(roster, super);
     memcpy(disk->serial, device->serial, sizeof disk->serial);
     return lfs_roster_set_path(roster, super->disk, path);
 }
@@ -151,6 +200,7 @@ static int try_path(struct lfs_gathering *gathering, const char *path, lfs_disk_
         !strcmp(device->serial, gathering->roster->disks[expected]->serial)) {
         gathering->devices[expected] = device;
         gathering->unverified[expected] = true;
+        gathering->uuids[expected] = gathering->roster->disks[expected]->member.uuid;
         return 0;
     }
     err = identify(gathering->roster, device, &super, why);
@@ -221,10 +271,16 @@ static int try_own_paths(struct lfs_gathering *gathering, struct attempt *attemp
             return -ENOMEM;
     }
     for (lfs_disk_id_t id = 0; id < count; id++) {
+        if (gathering->roster->disks[id]->member.flags & LFS_MEMBER_RETIRED)
+            continue;
+
         struct attempt *attempt = &attempts[id];
-        const int err = *attempt->path
-                            ? try_path(gathering, attempt->path, id, &attempt->why)
-                            : lfs_fail(&attempt->why, -ENOENT, "the last rebuild did not have it");
+        const int err =
+            *attempt->path
+                ? try_path(gathering, attempt->path, id, &attempt->why)
+                : lfs_fail(&attempt->why, -ENOENT,
+                           id < gathering->listed ? "the last rebuild did not have it"
+                                                  : "the list of members is older than that disk");
 
         if (is_fatal(err)) {
             lfs_fail(error, err, "disk %" PRIu32 " (%s): %s", id, attempt->path,
@@ -241,10 +297,16 @@ static int look_further(struct lfs_gathering *gathering, lfs_disk_id_t id,
 {
     struct search search = {gathering, id, 0};
     struct lfs_error missing;
+    /* One that only the member table has told of is sought beside the disk before it. */
+    const char *near = !*attempt->path && id && id >= gathering->listed
+                           ? lfs_roster_path(gathering->roster, id - 1)
+                           : attempt->path;
 
-    if (!gathering->devices[id] && *attempt->path)
-        lfs_disk_search(attempt->path, gathering->roster->disks[id]->member.size_bytes,
-                        try_candidate, &search);
+    if (gathering->roster->disks[id]->member.flags & LFS_MEMBER_RETIRED)
+        return 0;
+    if (!gathering->devices[id] && *near)
+        lfs_disk_search(near, gathering->roster->disks[id]->member.size_bytes, try_candidate,
+                        &search);
     if (gathering->devices[id] || search.err == -ENOMEM)
         return search.err;
     lfs_fail(&missing, 0, "disk %" PRIu32 " (%s) is missing: %s", id, attempt->path,
@@ -300,6 +362,10 @@ int lfs_gather_roster(struct lfs_gathering *gathering, bool degraded, struct lfs
 {
     const uint32_t count = gathering->roster->count;
     struct attempt *attempts = calloc(count, sizeof *attempts);
+
+    if (!gathering->listed)
+        gathering->listed = count;
+
     int err = attempts ? try_own_paths(gathering, attempts, error) : -ENOMEM;
     lfs_disk_id_t missing = LFS_NO_DISK;
 
@@ -322,7 +388,12 @@ static int admit(struct lfs_gathering *gathering, const struct lfs_super *super,
     struct lfs_roster *roster = gathering->roster;
     const int err = roster->count ? check_pool(roster, super, why) : 0;
 
-    if (!err && super->disk < roster->count && gathering->devices[super->disk])
+    if (!err && super->member.flags & LFS_MEMBER_UNFINISHED &&
+        (super->disk >= roster->count || !is_member(roster, super->disk, &super->member.uuid)))
+        return lfs_fail(why, -ENODATA, "it was about to become disk %" PRIu32 ", but never did",
+                        super->disk);
+    if (!err && super->disk < roster->count && gathering->devices[super->disk] &&
+        lfs_uuid_equal(&gathering->uuids[super->disk], &super->member.uuid))
         return lfs_fail(why, FOREIGN, "it is disk %" PRIu32 ", which was given already as %s",
                         super->disk, lfs_roster_path(roster, super->disk));
     return err ? err : lfs_roster_extend(roster, super->disk_count);
@@ -375,5 +446,6 @@ void lfs_gather_end(struct lfs_gathering *gathering)
         if (gathering->devices[id])
             gathering->devices[id]->ops->close(gathering->devices[id]);
         gathering->devices[id] = NULL;
+        gathering->unverified[id] = false;
     }
 }

@@ -17,6 +17,8 @@ int lfs_pool_attendance(const char *directory, struct lfs_attendance *attendance
 
     const int err = lfs_roster_load(roster, directory, error);
     for (lfs_disk_id_t disk = 0; !err && disk < roster->count; disk++) {
+        if (roster->disks[disk]->member.flags & LFS_MEMBER_RETIRED)
+            continue;
         attendance->disks++;
         attendance->absent += access(lfs_roster_path(roster, disk), F_OK) != 0;
     }

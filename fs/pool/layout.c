@@ -100,3 +100,22 @@ int lfs_layout_check_staging(const struct lfs_roster *roster, const struct lfs_o
     lfs_advise(error, "Leave the option out, or add a drive with lfsctl add --cache.");
     return -EINVAL;
 }
+
+int lfs_layout_check_size(const char *path, uint64_t size_bytes, uint32_t segment_bytes,
+                          enum lfs_role role, struct lfs_error *error)
+{
+    char size[LFS_SIZE_TEXT_BYTES];
+
+    if (size_bytes < LFS_DISK_MIN_BYTES) {
+        lfs_fail(error, -EINVAL, "%s is too small: it has %" PRIu64 " bytes", path, size_bytes);
+        lfs_advise(error, "A disk needs at least 64 MiB.");
+        return -EINVAL;
+    }
+    if (role != LFS_ROLE_CACHE && lfs_disk_slots(size_bytes, segment_bytes) < LFS_SLOTS_MIN) {
+        lfs_fail(error, -EINVAL, "%s is too small for a segment size of %s", path,
+                 lfs_size_text(segment_bytes, size));
+        lfs_advise(error, "A disk must hold %u segments.", LFS_SLOTS_MIN);
+        return -EINVAL;
+    }
+    return 0;
+}

@@ -3,6 +3,7 @@
 #include "fs/log/recover.h"
 #include "fs/log/stage.h"
 #include "fs/pool/assembly.h"
+#include "fs/pool/catch_up.h"
 #include "fs/pool/layout.h"
 #include "fs/pool/parts.h"
 #include "fs/tree/lifecycle.h"
@@ -11,12 +12,11 @@ static int gather(struct lfs_pool *pool, const struct lfs_open_request *request,
                   struct lfs_error *why)
 {
     struct lfs_error unsaved;
-    int err = lfs_roster_load(pool->roster, pool->directory, why);
 
     pool->gathering.options = &request->options;
     pool->gathering.access = request->mode == LFS_OPEN_WRITE ? LFS_ACCESS_WRITE : LFS_ACCESS_READ;
-    if (!err)
-        err = lfs_layout_check_staging(pool->roster, &request->options, why);
+
+    int err = lfs_layout_check_staging(pool->roster, &request->options, why);
     if (!err)
         err = lfs_gather_roster(&pool->gathering, request->options.degraded, why);
     if (!err && pool->gathering.changed && request->mode != LFS_OPEN_INSPECT &&
@@ -48,27 +48,47 @@ static int start(struct lfs_pool *pool, bool writable, struct lfs_error *why)
     return err ? err : lfs_tree_start(pool->tree, writable);
 }
 
-static int open_pool(const struct lfs_env *env, const struct lfs_open_request *request, bool still,
-                     struct lfs_pool **opened, struct lfs_error *error)
+/* Sets *again if the member table has turned out to know more than the roster did. */
+static int try_opening(struct lfs_pool *pool, const struct lfs_open_request *request, bool still,
+                       bool *again, struct lfs_error *why)
 {
     static const enum lfs_log_mode modes[] = {
         [LFS_OPEN_WRITE] = LFS_LOG_WRITE,
         [LFS_OPEN_READ] = LFS_LOG_READ,
         [LFS_OPEN_INSPECT] = LFS_LOG_INSPECT,
     };
+    int err = gather(pool, request, why);
+
+    *again = false;
+    if (!err)
+        err = open_index(pool, request, why);
+    if (!err)
+        err = lfs_catch_up_roster(pool, again);
+    if (!err && !*again && request->mode == LFS_OPEN_WRITE)
+        err = lfs_catch_up_labels(pool);
+    if (err || *again)
+        return err;
+    err = lfs_pool_assemble(pool, &request->options, modes[request->mode],
+                            !still && request->mode != LFS_OPEN_INSPECT);
+    if (!err)
+        err = lfs_log_recover(pool->log, why);
+    return err ? err : lfs_catch_up_roster(pool, again);
+}
+
+static int open_pool(const struct lfs_env *env, const struct lfs_open_request *request, bool still,
+                     struct lfs_pool **opened, struct lfs_error *error)
+{
     struct lfs_error why = {0};
     struct lfs_pool *pool;
     int err = lfs_pool_begin(env, request->directory, false, &pool, &why);
 
     if (!err)
-        err = gather(pool, request, &why);
-    if (!err)
-        err = open_index(pool, request, &why);
-    if (!err)
-        err = lfs_pool_assemble(pool, &request->options, modes[request->mode],
-                                !still && request->mode != LFS_OPEN_INSPECT);
-    if (!err)
-        err = lfs_log_recover(pool->log, &why);
+        err = lfs_roster_load(pool->roster, pool->directory, &why);
+    for (bool again = true; again && !err;) {
+        err = try_opening(pool, request, still, &again, &why);
+        if (again)
+            lfs_pool_disassemble(pool);
+    }
     if (!err && !still)
         err = start(pool, request->mode == LFS_OPEN_WRITE, &why);
     if (err)

@@ -25,6 +25,11 @@
 #define FILE_MAX_BYTES (32 * LFS_MIB)
 #define FIELDS 5u
 
+struct lfs_roster_path {
+    struct lfs_roster_path *earlier;
+    char text[];
+};
+
 struct lfs_roster *lfs_roster_create(void)
 {
     return calloc(1, sizeof(struct lfs_roster));
@@ -32,8 +37,11 @@ struct lfs_roster *lfs_roster_create(void)
 
 void lfs_roster_destroy(struct lfs_roster *roster)
 {
-    for (uint32_t i = 0; roster && i < roster->count; i++) {
-        free(roster->disks[i]->path);
+    for (uint32_t i = 0; roster && i < LFS_DISKS_MAX && roster->disks[i]; i++) {
+        for (struct lfs_roster_path *path = roster->disks[i]->path, *next; path; path = next) {
+            next = path->earlier;
+            free(path);
+        }
         free(roster->disks[i]);
     }
     free(roster);
@@ -42,7 +50,8 @@ void lfs_roster_destroy(struct lfs_roster *roster)
 int lfs_roster_extend(struct lfs_roster *roster, uint32_t count)
 {
     while (roster->count < count) {
-        roster->disks[roster->count] = calloc(1, sizeof(struct lfs_roster_disk));
+        if (!roster->disks[roster->count]) /* else it was taken back, and is blank */
+            roster->disks[roster->count] = calloc(1, sizeof(struct lfs_roster_disk));
         if (!roster->disks[roster->count])
             return -ENOMEM;
         roster->count++;
@@ -52,18 +61,26 @@ int lfs_roster_extend(struct lfs_roster *roster, uint32_t count)
 
 int lfs_roster_set_path(struct lfs_roster *roster, lfs_disk_id_t disk, const char *path)
 {
-    char *copy = path && *path ? strdup(path) : NULL;
+    const char *text = path ? path : "";
+    const size_t size = strlen(text) + 1;
 
-    if (path && *path && !copy)
+    if (!strcmp(text, lfs_roster_path(roster, disk)))
+        return 0;
+
+    struct lfs_roster_path *copy = malloc(sizeof *copy + size);
+    if (!copy)
         return -ENOMEM;
-    free(roster->disks[disk]->path);
+    copy->earlier = roster->disks[disk]->path;
+    memcpy(copy->text, text, size);
     roster->disks[disk]->path = copy;
     return 0;
 }
 
 const char *lfs_roster_path(const struct lfs_roster *roster, lfs_disk_id_t disk)
 {
-    return roster->disks[disk]->path ? roster->disks[disk]->path : "";
+    const struct lfs_roster_path *path = roster->disks[disk]->path;
+
+    return path ? path->text : "";
 }
 
 void lfs_roster_super(const struct lfs_roster *roster, lfs_disk_id_t disk, struct lfs_super *super)
@@ -83,24 +100,72 @@ void lfs_roster_super(const struct lfs_roster *roster, lfs_disk_id_t disk, struc
     for (lfs_disk_id_t id = 0; id < roster->count; id++) {
         const struct lfs_member *other = &roster->disks[id]->member;
 
-        if (other->grouped && other->group == super->member.group)
-            super->seats[other->position] = (struct lfs_seat){id, other->slots};
+        if (super->member.grouped && other->grouped && other->group == super->member.group)
+            super->seats[other->position] =
+                (struct lfs_seat){id, other->slots, other->edition, other->uuid};
     }
+}
+
+bool lfs_member_is_named(const struct lfs_member *member)
+{
+    return !lfs_uuid_equal(&member->uuid, &(const struct lfs_uuid){0});
+}
+
+/* Of two disks that claim one seat, the later has it. */
+static void settle_seat(struct lfs_roster *roster, struct lfs_member *member)
+{
+    for (lfs_disk_id_t id = 0; id < roster->count && member->grouped; id++) {
+        struct lfs_member *other = &roster->disks[id]->member;
+        struct lfs_member *loser = other->edition > member->edition ? member : other;
+
+        if (other == member || !other->grouped || other->group != member->group ||
+            other->position != member->position)
+            continue;
+        loser->grouped = false;
+        loser->role = LFS_ROLE_DATA;
+        loser->slots = loser->group = loser->position = 0;
+    }
+}
+
+bool lfs_roster_learn(struct lfs_roster *roster, lfs_disk_id_t disk, const struct lfs_member *told)
+{
+    struct lfs_member *known = &roster->disks[disk]->member;
+    const bool same = lfs_uuid_equal(&known->uuid, &told->uuid);
+    const bool later = lfs_member_is_named(told) &&
+                       (!lfs_member_is_named(known) || told->edition > known->edition);
+    /* A seat tells neither size nor profile. */
+    const struct lfs_member fuller = same && !told->size_bytes ? *known : *told;
+
+    if (later && !same)
+        *roster->disks[disk]->serial = '\0';
+    if (later)
+        *known = *told;
+    if (later || same) {
+        known->size_bytes = fuller.size_bytes;
+        memcpy(known->profile, fuller.profile, sizeof known->profile);
+    }
+    known->flags &= ~LFS_MEMBER_UNFINISHED;
+    if (later)
+        settle_seat(roster, known);
+    return later;
 }
 
 void lfs_roster_learn_seats(struct lfs_roster *roster, const struct lfs_super *super)
 {
     for (uint32_t position = 0; position < LFS_GROUP_MAX; position++) {
         const struct lfs_seat *seat = &super->seats[position];
+        const struct lfs_member told = {
+            .uuid = seat->uuid,
+            .role = position < super->pool.code.data ? LFS_ROLE_DATA : LFS_ROLE_PARITY,
+            .slots = seat->slots,
+            .grouped = true,
+            .group = super->member.group,
+            .position = position,
+            .edition = seat->edition,
+        };
 
-        if (seat->disk < roster->count && !roster->disks[seat->disk]->member.size_bytes)
-            roster->disks[seat->disk]->member = (struct lfs_member){
-                .role = position < super->pool.code.data ? LFS_ROLE_DATA : LFS_ROLE_PARITY,
-                .slots = seat->slots,
-                .grouped = true,
-                .group = super->member.group,
-                .position = position,
-            };
+        if (seat->disk < roster->count)
+            lfs_roster_learn(roster, seat->disk, &told);
     }
 }
 

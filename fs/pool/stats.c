@@ -1,5 +1,6 @@
 /* The state of a pool, from memory and the index. */
 #include "fs/log/group.h"
+#include "fs/log/members.h"
 #include "fs/log/protect.h"
 #include "fs/log/space.h"
 #include "fs/log/stage.h"
@@ -37,6 +38,7 @@ static int describe_disk(struct lfs_pool *pool, lfs_disk_id_t id,
         .disk_class = lfs_disk_class(census->segments, head),
         .head = head,
         .grouped = disk->member.grouped,
+        .spare = lfs_member_is_spare(&log->pool, &disk->member),
         .group = disk->member.group,
         .stale = disk->stale,
         .covered = lfs_group_survives(log, id, 0),
@@ -67,6 +69,21 @@ static void mark_write_groups(struct lfs_log *log, struct lfs_stats *stats)
          i--;)
         if (disks[i] < stats->disk_count)
             stats->disks[disks[i]].writes_next = true;
+}
+
+static bool is_retired(const struct lfs_log *log, lfs_disk_id_t id)
+{
+    return log->disks[id]->member.flags & LFS_MEMBER_RETIRED;
+}
+
+static void drop_retired(const struct lfs_log *log, struct lfs_stats *stats)
+{
+    uint32_t kept = 0;
+
+    for (lfs_disk_id_t id = 0; id < stats->disk_count; id++)
+        if (!is_retired(log, id))
+            stats->disks[kept++] = stats->disks[id];
+    stats->disk_count = kept;
 }
 
 static void describe_losses(struct lfs_log *log, struct lfs_stats *stats)
@@ -103,11 +120,12 @@ static int describe_pool(struct lfs_pool *pool, const struct lfs_disk_power *pow
     lfs_stage_stats(log, &stats->stage);
     for (lfs_disk_id_t id = 0; id < stats->disk_count && !err; id++) {
         err = describe_disk(pool, id, &power[id], &stats->disks[id]);
-        if (stats->disks[id].power.health != LFS_DISK_OK)
+        if (stats->disks[id].power.health != LFS_DISK_OK && !is_retired(log, id))
             stats->health = LFS_POOL_DEGRADED;
     }
     mark_write_groups(log, stats);
     describe_losses(log, stats);
+    drop_retired(log, stats);
     return err;
 }
 

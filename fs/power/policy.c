@@ -210,6 +210,16 @@ int lfs_policy_add(struct lfs_policy *policy, const struct lfs_policy_drive *dri
     return 0;
 }
 
+void lfs_policy_remove(struct lfs_policy *policy, lfs_disk_id_t drive, lfs_ns_t now_ns)
+{
+    struct drive *it = policy->drives[drive];
+
+    policy->ranked_count -= !it->cache;
+    it->cache = true;
+    count_places(policy);
+    rank(policy, it, now_ns);
+}
+
 void lfs_policy_enter(struct lfs_policy *policy, lfs_disk_id_t drive, enum lfs_power_state state,
                       lfs_ns_t now_ns)
 {

@@ -54,6 +54,9 @@ void lfs_policy_configure(struct lfs_policy *policy, const struct lfs_options *o
 int lfs_policy_add(struct lfs_policy *policy, const struct lfs_policy_drive *drive,
                    lfs_ns_t now_ns);
 
+/* The drive has gone: it keeps its number, but is never due and no part of the m%. */
+void lfs_policy_remove(struct lfs_policy *policy, lfs_disk_id_t drive, lfs_ns_t now_ns);
+
 /* Entering LFS_POWER_WAKING counts a spin-up. Only a drive that is on is ranked or stopped. */
 void lfs_policy_enter(struct lfs_policy *policy, lfs_disk_id_t drive, enum lfs_power_state state,
                       lfs_ns_t now_ns);

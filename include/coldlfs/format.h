@@ -86,5 +86,13 @@ enum lfs_stream {
 #define LFS_MEMBER_SEALED 1u
 /* The parity disk has missed changes to its stripes, and is not used until it is replaced. */
 #define LFS_MEMBER_STALE 2u
+/* The disk has left the pool. Its number is not given out again. */
+#define LFS_MEMBER_RETIRED 4u
+/* Only in a superblock: the disk is no member, unless the roster names it. */
+#define LFS_MEMBER_UNFINISHED 8u
+/* Only in the roster: the superblocks of its group must be rewritten before the log is. */
+#define LFS_MEMBER_RELABEL 16u
+/* Only in the roster: a new parity disk, which may still lack stripes. */
+#define LFS_MEMBER_FILLING 32u
 
 #endif

@@ -59,6 +59,7 @@ struct lfs_options {
     uint64_t cache_bytes;
     lfs_ns_t commit_ns;
     enum lfs_placement placement;
+    double grow_percent; /* of the capacity in use, at which spares are put to work */
     enum lfs_parity_mode parity;
     uint64_t parity_lag_bytes; /* deferred parity catches up at this much, */
     lfs_ns_t parity_lag_ns;    /* or after this long */

@@ -61,6 +61,7 @@ struct lfs_disk_stats {
     enum lfs_class disk_class;
     bool head;
     bool grouped; /* in a reliability group */
+    bool spare;   /* waiting for a seat in one */
     uint32_t group;
     bool writes;      /* it is the head, or a parity disk that is written with it */
     bool writes_next; /* the same, for the disk that the head will move to */
@@ -91,7 +92,7 @@ struct lfs_stats {
     struct lfs_stage_stats stage;
     struct lfs_traffic traffic;
     uint32_t disk_count;
-    struct lfs_disk_stats disks[];
+    struct lfs_disk_stats disks[]; /* by number, without the retired */
 };
 
 void lfs_pool_space(struct lfs_pool *pool, struct lfs_space *space);

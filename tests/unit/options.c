@@ -48,7 +48,8 @@ static void the_defaults_are_those_of_the_manual(void **state)
     static const char expected[] =
         "on_percent=20,min_access=1,half_life=1m,check_interval=200ms,head_idle=10m,idle=auto,"
         "response=off,max_spinups=24,max_waking=4,model_spinup=0s,cache_size=256M,commit=5s,"
-        "placement=space-per-watt,parity=live,parity_lag_size=64G,parity_lag_time=6h,trace_size=0,"
+        "placement=space-per-watt,grow_percent=90,"
+        "parity=live,parity_lag_size=64G,parity_lag_time=6h,trace_size=0,"
         "scrub=90d,stage_writes=off,stage_age=1d,"
         "degraded=off,control=auto,control_command=,poll=on,poll_interval=1m,";
     struct lfs_options options;

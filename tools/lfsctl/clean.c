@@ -9,15 +9,6 @@ enum {
     FLAG_DISK
 };
 
-static void print_disks(const char *heading, const json_t *disks)
-{
-    printf("%-24s", heading);
-    for (size_t i = 0; i < json_array_size(disks); i++)
-        printf("%s%" JSON_INTEGER_FORMAT, i ? ", " : "",
-               json_integer_value(json_array_get(disks, i)));
-    puts(json_array_size(disks) ? "" : "none");
-}
-
 static void print_size(const char *heading, const json_t *report, const char *key)
 {
     char size[LFS_SIZE_TEXT_BYTES];
@@ -38,8 +29,8 @@ static void print_report(const json_t *report, bool dry_run)
     print_size("  Space freed:", report, "freed_bytes");
     print_size("  Stable data moved:", report, "stable_bytes");
     print_size("  Volatile data moved:", report, "volatile_bytes");
-    print_disks("  Disks cleaned:", json_object_get(report, "cleans"));
-    print_disks("  Disks woken:", json_object_get(report, "wakes"));
+    job_print_disks("  Disks cleaned:", json_object_get(report, "cleans"));
+    job_print_disks("  Disks woken:", json_object_get(report, "wakes"));
 }
 
 static int conclude(const struct invocation *invocation, const json_t *report,

@@ -35,11 +35,13 @@ struct command {
     int least_operands, most_operands;
     struct flag flags[FLAGS_MAX];
     bool takes_options; /* -o, as mount does */
+    bool takes_force;   /* -f, for its first flag */
     /* Returns the exit status, or a negative errno after filling in the error. */
     int (*run)(const struct invocation *invocation, struct lfs_error *error);
 };
 
 extern const struct command status_command, where_command, wakes_command, set_command,
-    clean_command, scrub_command, umount_command, plan_command, simulate_command;
+    clean_command, scrub_command, add_command, replace_command, retire_command, migrate_command,
+    umount_command, plan_command, simulate_command;
 
 #endif

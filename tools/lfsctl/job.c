@@ -1,5 +1,6 @@
 #include "tools/lfsctl/job.h"
 
+#include "fs/fuse/json.h"
 #include "tools/common/progress.h"
 
 #include <signal.h>
@@ -13,7 +14,7 @@ int job_parse_disk(const char *text, json_t **disk, struct lfs_error *error)
     const size_t digits = strspn(text, "0123456789");
 
     if (!digits || digits > 9 || text[digits]) {
-        lfs_fail(error, -EINVAL, "--disk takes a disk's number, not '%s'", text);
+        lfs_fail(error, -EINVAL, "expected a disk's number, not '%s'", text);
         lfs_advise(error, "lfsctl status lists the disks by number.");
         return -EINVAL;
     }
@@ -44,6 +45,22 @@ static int leave_running(const struct job *job, struct lfs_error *error)
     return -EINTR;
 }
 
+static int explain(const struct location *location, const struct job *job, const json_t *status,
+                   int code, struct lfs_error *error)
+{
+    char *cause = lfs_json_raw(json_object_get(status, "cause"));
+    char *advice = lfs_json_raw(json_object_get(status, "advice"));
+
+    lfs_fail(error, code, "%s stopped: %s", job->phase, cause ? cause : lfs_strerror(code));
+    if (advice && *advice)
+        lfs_advise(error, "%s", advice);
+    else
+        lfs_advise(error, "Run: lfsctl status %s", location->mountpoint);
+    free(cause);
+    free(advice);
+    return code;
+}
+
 int job_follow(const struct location *location, const struct job *job, json_t **status,
                struct lfs_error *error)
 {
@@ -67,9 +84,23 @@ int job_follow(const struct location *location, const struct job *job, json_t **
     sigprocmask(SIG_SETMASK, &before, NULL);
 
     const int code = -(int)client_number(*status, "code");
-    if (err || !code)
-        return err;
-    lfs_fail(error, code, "%s stopped: %s", job->phase, lfs_strerror(code));
-    lfs_advise(error, "Run: lfsctl status %s", location->mountpoint);
-    return code;
+    return err || !code ? err : explain(location, job, *status, code, error);
+}
+
+int job_follow_steward(const struct location *location, const char *phase, json_t **status,
+                       struct lfs_error *error)
+{
+    const struct job job = {phase, "members-status"};
+    const int err = refresh(location, &job, status, error);
+
+    return err ? err : job_follow(location, &job, status, error);
+}
+
+void job_print_disks(const char *heading, const json_t *disks)
+{
+    printf("%-24s", heading);
+    for (size_t i = 0; i < json_array_size(disks); i++)
+        printf("%s%" JSON_INTEGER_FORMAT, i ? ", " : "",
+               json_integer_value(json_array_get(disks, i)));
+    puts(json_array_size(disks) ? "" : "none");
 }

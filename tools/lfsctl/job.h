@@ -1,6 +1,6 @@
 /*
  * Follows a long job that runs in the daemon. A job's status is an object with "running", "done",
- * "total", and once it has ended an errno in "code".
+ * "total", and once it has ended an errno in "code", perhaps with a "cause" and an "advice".
  */
 #ifndef TOOLS_LFSCTL_JOB_H
 #define TOOLS_LFSCTL_JOB_H
@@ -12,7 +12,7 @@ struct job {
     const char *status_command; /* asks the daemon for the status */
 };
 
-/* The value of --disk, for a request. */
+/* A disk's number, for a request. */
 int job_parse_disk(const char *text, json_t **disk, struct lfs_error *error);
 
 /*
@@ -21,5 +21,12 @@ int job_parse_disk(const char *text, json_t **disk, struct lfs_error *error);
  */
 int job_follow(const struct location *location, const struct job *job, json_t **status,
                struct lfs_error *error);
+
+/* The same for the job that replaces, retires or migrates. *status may be NULL. */
+int job_follow_steward(const struct location *location, const char *phase, json_t **status,
+                       struct lfs_error *error);
+
+/* A line of a report, with an array of disks' numbers. */
+void job_print_disks(const char *heading, const json_t *disks);
 
 #endif

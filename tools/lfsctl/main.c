@@ -17,8 +17,9 @@ enum {
 };
 
 static const struct command *const commands[] = {
-    &status_command, &where_command,  &wakes_command, &set_command,      &clean_command,
-    &scrub_command,  &umount_command, &plan_command,  &simulate_command,
+    &status_command, &where_command, &wakes_command,    &set_command,    &clean_command,
+    &scrub_command,  &add_command,   &replace_command,  &retire_command, &migrate_command,
+    &umount_command, &plan_command,  &simulate_command,
 };
 
 static void print_overview(void)
@@ -57,7 +58,7 @@ static int read_flags(const struct command *command, int argc, char **argv,
 {
     struct option options[FLAGS_MAX + 3] = {{"json", no_argument, NULL, FLAG_JSON},
                                             {"help", no_argument, NULL, 'h'}};
-    const char *letters = command->takes_options ? ":ho:" : ":h";
+    const char *letters = command->takes_options ? ":ho:" : command->takes_force ? ":hf" : ":h";
     char full_name[64];
 
     for (size_t i = 0; i < FLAGS_MAX && command->flags[i].name; i++)
@@ -72,6 +73,8 @@ static int read_flags(const struct command *command, int argc, char **argv,
             return lfs_fail(error, -EINVAL, "-o is given more than %u times", OPTIONS_MAX);
         if (found == 'o')
             invocation->options[invocation->option_count++] = optarg;
+        if (found == 'f')
+            invocation->values[0] = "";
         if (found >= FLAG_FIRST)
             invocation->values[found - FLAG_FIRST] = optarg ? optarg : "";
         invocation->json |= found == FLAG_JSON;

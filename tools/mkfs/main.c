@@ -1,8 +1,9 @@
 /* mkfs.coldlfs: survey everything, and only then create images, wipe and format. */
 #include "fs/base/file.h"
 #include "fs/base/text.h"
+#include "tools/common/place.h"
 #include "tools/common/report.h"
-#include "tools/mkfs/signature.h"
+#include "tools/common/signature.h"
 #include "tools/mkfs/survey.h"
 
 #include <fcntl.h>
@@ -26,7 +27,7 @@ static int create_image(const char *path, uint64_t size_bytes, bool *created,
     if (fd >= 0)
         close(fd);
     if (!err)
-        err = lfs_directory_sync(mkfs_parent(path, parent));
+        err = lfs_directory_sync(tool_parent(path, parent));
     if (err) {
         lfs_fail(error, err, "cannot create the image %s: %s", path, lfs_strerror(err));
         lfs_advise(error, "Choose a smaller --size, or another directory.");
@@ -49,7 +50,7 @@ static int make_pool(const struct mkfs_plan *plan, bool wipe, struct lfs_uuid *u
             err = create_image(paths[i], plan->sizes_bytes[i], &created[i], error);
     for (uint32_t i = 0; i < count && !err && wipe; i++)
         if (!plan->missing[i])
-            err = mkfs_wipe_signatures(paths[i], error);
+            err = tool_wipe_signatures(paths[i], error);
     if (!err)
         err = lfs_pool_format(&env, &plan->request, uuid, error);
     for (uint32_t i = 0; i < count && err; i++)

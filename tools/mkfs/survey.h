@@ -17,7 +17,4 @@ struct mkfs_plan {
 int mkfs_survey(const struct mkfs_arguments *arguments, struct mkfs_plan *plan,
                 struct lfs_error *error);
 
-/* The directory that holds an absolute path, in a buffer of PATH_MAX bytes. Returns it. */
-const char *mkfs_parent(const char *path, char *parent);
-
 #endif

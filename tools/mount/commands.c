@@ -2,21 +2,11 @@
 
 #include "fs/base/arith.h"
 #include "fs/fuse/json.h"
+#include "tools/mount/member_commands.h"
 #include "tools/mount/scrub_commands.h"
 
 #include <sys/stat.h>
 #include <unistd.h>
-
-static json_t *list_disks(const bool chosen[LFS_DISKS_MAX])
-{
-    json_t *disks = json_array();
-
-    for (lfs_disk_id_t disk = 0; disk < LFS_DISKS_MAX; disk++) {
-        if (chosen[disk])
-            disks = lfs_json_append(disks, json_integer(disk));
-    }
-    return disks;
-}
 
 static json_t *describe_report(const struct lfs_clean_report *report)
 {
@@ -27,8 +17,8 @@ static json_t *describe_report(const struct lfs_clean_report *report)
                      "volatile_bytes", (json_int_t)report->volatile_bytes,
                      "freed_bytes", (json_int_t)report->freed_bytes,
                      "damaged_chunks", (json_int_t)report->damaged_chunks,
-                     "cleans", list_disks(report->cleans),
-                     "wakes", list_disks(report->wakes));
+                     "cleans", mount_list_disks(report->cleans),
+                     "wakes", mount_list_disks(report->wakes));
     /* clang-format on */
 }
 
@@ -111,10 +101,15 @@ static int run_identify(void *context, const json_t *request, json_t **result,
 struct lfs_commands mount_commands(struct mount_services *services)
 {
     static const struct lfs_command table[] = {
+        {"add", mount_add},
         {"clean", run_clean},
         {"clean-plan", run_clean_plan},
         {"clean-status", run_clean_status},
         {"identify", run_identify},
+        {"members-status", mount_members_status},
+        {"migrate", mount_migrate},
+        {"replace", mount_replace},
+        {"retire", mount_retire},
         {"scrub", mount_scrub},
         {"scrub-status", mount_scrub_status},
         {"scrub-stop", mount_scrub_stop},

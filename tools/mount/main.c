@@ -75,12 +75,16 @@ static int serve_with_cleaner(struct session *session, struct lfs_error *error)
 
     if (!err && !session->arguments.read_only)
         err = lfs_cleaner_start(session->pool, LFS_CLEAN_CLASSIFY, &session->services.cleaner);
+    if (!err && session->services.cleaner)
+        err =
+            lfs_steward_start(session->pool, session->services.cleaner, &session->services.steward);
     session->services.pool = session->pool;
     if (!err)
         err = lfs_scrubber_start(session->pool, &session->services.scrubber);
     err = err ? lfs_fail(error, err, "cannot start the daemon: %s", lfs_strerror(err))
               : serve(session, signal_fd, error);
     lfs_scrubber_stop(session->services.scrubber);
+    lfs_steward_stop(session->services.steward);
     if (session->services.cleaner)
         lfs_cleaner_stop(session->services.cleaner);
     return err;

@@ -1,4 +1,4 @@
-#include "tools/mkfs/footprint.h"
+#include "tools/common/footprint.h"
 
 #include "fs/base/arith.h"
 #include "fs/disk/sysfs.h"
@@ -14,18 +14,18 @@
 #define SECTOR_BYTES 512u
 
 struct loop_search {
-    const struct mkfs_footprint *footprint;
+    const struct tool_footprint *footprint;
     char *path;
 };
 
-static void settle_on(const struct stat *status, struct mkfs_footprint *footprint)
+static void settle_on(const struct stat *status, struct tool_footprint *footprint)
 {
     footprint->device = S_ISBLK(status->st_mode) ? status->st_rdev : status->st_dev;
     footprint->inode = S_ISBLK(status->st_mode) ? 0 : status->st_ino;
 }
 
 /* The name in sysfs may be gone, or mean another file in this mount namespace. Needs root. */
-static bool ask_loop_driver(const char *node, struct mkfs_footprint *footprint)
+static bool ask_loop_driver(const char *node, struct tool_footprint *footprint)
 {
     char path[PATH_MAX];
     struct loop_info64 info;
@@ -42,7 +42,7 @@ static bool ask_loop_driver(const char *node, struct mkfs_footprint *footprint)
     return known;
 }
 
-static bool leave_loop(const char *node, struct mkfs_footprint *footprint)
+static bool leave_loop(const char *node, struct tool_footprint *footprint)
 {
     char path[PATH_MAX];
     struct stat status;
@@ -65,7 +65,7 @@ static bool leave_loop(const char *node, struct mkfs_footprint *footprint)
     return true;
 }
 
-static bool leave_partition(const char *node, struct mkfs_footprint *footprint)
+static bool leave_partition(const char *node, struct tool_footprint *footprint)
 {
     char drive[PATH_MAX];
 
@@ -77,14 +77,14 @@ static bool leave_partition(const char *node, struct mkfs_footprint *footprint)
     return true;
 }
 
-void mkfs_footprint_of(const struct stat *status, struct mkfs_footprint *footprint)
+void tool_footprint_of(const struct stat *status, struct tool_footprint *footprint)
 {
     char node[PATH_MAX];
 
     /* Without a known size, everything from the offset on. */
-    *footprint = (struct mkfs_footprint){.size_bytes = INT64_MAX};
+    *footprint = (struct tool_footprint){.size_bytes = INT64_MAX};
     settle_on(status, footprint);
-    while (!footprint->inode && footprint->depth < MKFS_STACK_MAX &&
+    while (!footprint->inode && footprint->depth < TOOL_STACK_MAX &&
            lfs_sysfs_find("", footprint->device, node)) {
         const uint64_t sectors = lfs_sysfs_number(node, "size");
 
@@ -96,7 +96,7 @@ void mkfs_footprint_of(const struct stat *status, struct mkfs_footprint *footpri
     }
 }
 
-bool mkfs_footprints_overlap(const struct mkfs_footprint *a, const struct mkfs_footprint *b)
+bool tool_footprints_overlap(const struct tool_footprint *a, const struct tool_footprint *b)
 {
     return a->device == b->device && a->inode == b->inode &&
            a->offset_bytes < b->offset_bytes + b->size_bytes &&
@@ -106,7 +106,7 @@ bool mkfs_footprints_overlap(const struct mkfs_footprint *a, const struct mkfs_f
 static bool is_rival(void *context, const char *node)
 {
     const struct loop_search *search = context;
-    struct mkfs_footprint other;
+    struct tool_footprint other;
 
     /* Only an attached loop device has this folder. */
     if (!lfs_sysfs_has(node, "loop"))
@@ -116,14 +116,14 @@ static bool is_rival(void *context, const char *node)
     for (uint32_t i = 0; i < search->footprint->depth; i++)
         if (search->footprint->through[i] == loop.st_rdev)
             return false;
-    mkfs_footprint_of(&loop, &other);
-    if (!mkfs_footprints_overlap(search->footprint, &other))
+    tool_footprint_of(&loop, &other);
+    if (!tool_footprints_overlap(search->footprint, &other))
         return false;
     snprintf(search->path, PATH_MAX, "/dev%s", strrchr(node, '/'));
     return true;
 }
 
-bool mkfs_find_loop(const struct mkfs_footprint *footprint, char loop_path[PATH_MAX])
+bool tool_find_loop(const struct tool_footprint *footprint, char loop_path[PATH_MAX])
 {
     return lfs_each_entry("/sys/block", is_rival, &(struct loop_search){footprint, loop_path});
 }

@@ -1,4 +1,4 @@
-#include "tools/mkfs/signature.h"
+#include "tools/common/signature.h"
 
 #include "fs/log/label.h"
 
@@ -75,7 +75,7 @@ static int find_any(int fd, uint64_t size_bytes, char found[DESCRIPTION_BYTES])
     return err || found[0] ? err : find_foreign(fd, found);
 }
 
-int mkfs_refuse_signatures(const char *path, uint64_t size_bytes, struct lfs_error *error)
+int tool_refuse_signatures(const char *path, uint64_t size_bytes, struct lfs_error *error)
 {
     char found[DESCRIPTION_BYTES] = "";
     const int fd = open(path, O_RDONLY | O_CLOEXEC);
@@ -116,7 +116,7 @@ static int wipe_open_disk(int fd)
     return fsync(fd) ? -errno : 0;
 }
 
-int mkfs_wipe_signatures(const char *path, struct lfs_error *error)
+int tool_wipe_signatures(const char *path, struct lfs_error *error)
 {
     /* Without O_CREAT, O_EXCL claims a block device and means nothing to a file. */
     const int fd = open(path, O_RDWR | O_EXCL | O_CLOEXEC);
