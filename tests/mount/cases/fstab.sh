@@ -196,3 +196,13 @@ test_disk_wait_outlasts_a_late_disk_and_gives_up_on_a_lost_one() {
     mount_pool disk_wait=1h,degraded
     equal "$(stats .pool.health)" ok
 }
+
+test_a_retired_disk_is_neither_awaited_nor_missed() {
+    start 3
+    exits 0 lfsctl retire mnt 1
+    unmount_pool
+    rm disk1
+    exits 0 fsck.coldlfs -a pool
+    said '2 of 2 disks'
+    mount_pool disk_wait=1h
+}

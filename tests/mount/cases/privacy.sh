@@ -95,3 +95,16 @@ test_odd_operands_stay_text_in_every_command() {
     refuses . umount.fuse.coldlfs "$ODD"
     stays_text
 }
+
+test_an_odd_disk_stays_text_as_it_joins_and_leaves() {
+    start 2
+    truncate -s 64M "$ODD.1" "$ODD.2"
+    for step in "add mnt $ODD.1" "replace mnt 2 $ODD.2" "migrate mnt --dry-run" "retire mnt 2"; do
+        mapfile -d ' ' -t words < <(printf %s "$step")
+        exits 0 lfsctl "${words[@]}"
+        cat mnt/.lfsctl/stats "$NOTES/daemon" >>"$OUTPUT"
+        cat "$OUTPUT" >>all
+    done
+    exits 0 cat all
+    stays_text
+}
