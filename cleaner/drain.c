@@ -35,6 +35,9 @@ static void note_clean(struct lfs_drain *drain)
 
 void lfs_drain_init(struct lfs_drain *drain, struct lfs_log *log, struct lfs_mover *mover)
 {
+    struct lfs_stage_stats stats;
+
+    lfs_stage_stats(log, &stats);
     drain->log = log;
     drain->mover = mover;
     note_clean(drain);
@@ -42,8 +45,10 @@ void lfs_drain_init(struct lfs_drain *drain, struct lfs_log *log, struct lfs_mov
     drain->calm_ns = LFS_NEVER;
     for (lfs_disk_id_t id = 0; id < log->disk_count; id++)
         drain->owed |= lfs_stage_is_drive(log, id) && log->disks[id]->used_slots;
+    /* One least batch is only the voucher that an unmount leaves. */
     drain->inherited =
-        drain->owed && (log->staged_slots > 1 || log->mark.next.place.offset_bytes || log->open);
+        drain->owed && (log->staged_slots > 1 || log->open || stats.staged_bytes ||
+                        log->mark.next.place.offset_bytes > LFS_BATCH_MIN_BYTES);
     if (drain->inherited)
         drain->staged_ns = drain->drained_ns;
 }

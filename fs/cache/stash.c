@@ -126,18 +126,26 @@ lfs_disk_id_t lfs_stash_disk(const struct lfs_stash *stash)
     return stash->disk;
 }
 
+/* The drive may also have been retired. */
+static bool is_alive(struct lfs_stash *stash)
+{
+    return stash->failed_reads < FAILED_READS_MAX &&
+           lfs_shelf_is_usable(stash->log->shelf, stash->disk);
+}
+
 bool lfs_stash_is_open(struct lfs_stash *stash)
 {
-    return stash->writable && stash->failed_reads < FAILED_READS_MAX;
+    return stash->writable && is_alive(stash);
 }
 
 /* With the lock. */
 static const struct lfs_stash_entry *find(struct lfs_stash *stash,
                                           const struct lfs_placed_chunk *chunk)
 {
-    return stash->failed_reads < FAILED_READS_MAX
-               ? lfs_stash_policy_find(stash->policy, lfs_stash_key_of(chunk))
-               : NULL;
+    const struct lfs_stash_entry *entry =
+        lfs_stash_policy_find(stash->policy, lfs_stash_key_of(chunk));
+
+    return entry && is_alive(stash) ? entry : NULL;
 }
 
 uint32_t lfs_stash_holds(struct lfs_stash *stash, const struct lfs_placed_chunk *chunk)
@@ -243,10 +251,13 @@ struct lfs_stash_wish lfs_stash_note(struct lfs_stash *stash, const struct lfs_s
 
 void lfs_stash_add_stats(struct lfs_stash *stash, struct lfs_stash_stats *stats)
 {
+    const bool alive = is_alive(stash);
+
     pthread_mutex_lock(&stash->lock);
     stats->hits += stash->hits;
     stats->errors += stash->errors;
-    stats->used_bytes += lfs_stash_policy_used_bytes(stash->policy);
+    stats->used_bytes += alive ? lfs_stash_policy_used_bytes(stash->policy) : 0;
     pthread_mutex_unlock(&stash->lock);
-    stats->limit_bytes += (uint64_t)stash->layout.shape.bands * stash->layout.shape.band_bytes;
+    stats->limit_bytes +=
+        alive ? (uint64_t)stash->layout.shape.bands * stash->layout.shape.band_bytes : 0;
 }

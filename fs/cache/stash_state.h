@@ -30,7 +30,7 @@ struct lfs_stash {
     pthread_mutex_t write_lock; /* held across writes, to keep their order; taken first */
     bool unflushed;
 
-    pthread_mutex_t lock; /* guards the rest; a leaf */
+    pthread_mutex_t lock; /* guards the rest; only the shelf's is taken under it */
     struct lfs_stash_policy *policy;
     struct lfs_stash_run *open[LFS_STASH_KINDS];
     struct lfs_stash_runs sealed; /* a run stays here while it is being written */
@@ -52,7 +52,7 @@ static inline struct lfs_stash_key lfs_stash_key_of(const struct lfs_placed_chun
 int lfs_stash_load(struct lfs_stash *stash);
 
 /* stash_write.c. With the lock: has the band's directory written again. */
-void lfs_stash_amend(struct lfs_stash *stash, uint32_t band);
+void lfs_stash_amend(struct lfs_stash *stash, uint32_t number);
 
 /* With the lock. The entry's bytes if they are still in memory, or NULL. */
 const uint8_t *lfs_stash_unwritten(struct lfs_stash *stash, const struct lfs_stash_entry *entry);

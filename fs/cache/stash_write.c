@@ -121,11 +121,13 @@ static bool write_blocks(struct lfs_stash *stash, const uint8_t *bytes, uint64_t
                          uint64_t offset_bytes)
 {
     const struct lfs_write write = {bytes, lfs_round_up(size_bytes, LFS_BLOCK_BYTES), offset_bytes};
-    const int err =
-        stash->writable ? lfs_io_write_blocks(stash->log, stash->disk, &upkeep, &write) : -EROFS;
 
+    if (!lfs_stash_is_open(stash))
+        return false;
+
+    const int err = lfs_io_write_blocks(stash->log, stash->disk, &upkeep, &write);
     stash->unflushed |= !err;
-    if (err && err != -ENOMEM && stash->writable) {
+    if (err && err != -ENOMEM) {
         stash->writable = false;
         lfs_say(stash->log->env, LFS_LEVEL_WARNING,
                 "disk %" PRIu32 ", a cache drive, failed a write and caches no more: %s",
@@ -189,14 +191,17 @@ static void forget_run(struct lfs_stash *stash, const struct lfs_stash_run *run)
 static void write_sealed(struct lfs_stash *stash, uint32_t leave)
 {
     pthread_mutex_lock(&stash->lock);
-    for (uint64_t left = lfs_excess(stash->sealed_count, leave); left; left--) {
-        struct lfs_stash_run *run = TAILQ_FIRST(&stash->sealed);
+    struct lfs_stash_run *run = TAILQ_FIRST(&stash->sealed);
 
+    for (uint64_t left = lfs_excess(stash->sealed_count, leave); left && run; left--) {
         if (is_current(stash, run) && !write_run(stash, run) && is_current(stash, run))
             forget_run(stash, run);
+
+        struct lfs_stash_run *next = TAILQ_NEXT(run, link);
         TAILQ_REMOVE(&stash->sealed, run, link);
         stash->sealed_count--;
         free_run(run);
+        run = next;
     }
     pthread_mutex_unlock(&stash->lock);
 }
@@ -204,7 +209,7 @@ static void write_sealed(struct lfs_stash *stash, uint32_t leave)
 /* With the write lock. Through the log, which must learn of a failure if it stages here. */
 static void flush(struct lfs_stash *stash)
 {
-    if (stash->unflushed && lfs_io_flush(stash->log, stash->disk))
+    if (stash->unflushed && lfs_stash_is_open(stash) && lfs_io_flush(stash->log, stash->disk))
         stash->writable = false;
     stash->unflushed = false;
 }

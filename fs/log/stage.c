@@ -20,7 +20,8 @@ lfs_slot_t lfs_stage_slots(uint64_t size_bytes, uint32_t segment_bytes)
 
 bool lfs_stage_is_drive(const struct lfs_log *log, lfs_disk_id_t disk)
 {
-    return disk < log->disk_count && log->disks[disk]->member.role == LFS_ROLE_CACHE;
+    return disk < log->disk_count && log->disks[disk]->member.role == LFS_ROLE_CACHE &&
+           !(log->disks[disk]->member.flags & LFS_MEMBER_RETIRED);
 }
 
 bool lfs_stage_is_sound(struct lfs_log *log, lfs_disk_id_t disk)

@@ -1,13 +1,27 @@
 /* Adding disks to an open pool. */
+#include "fs/base/env.h"
 #include "fs/log/members.h"
+#include "fs/log/stage.h"
+#include "fs/pool/layout.h"
 #include "fs/pool/newcomer.h"
 #include "fs/pool/seating.h"
+#include "fs/tree/lifecycle.h"
 
 #include <coldlfs/members.h>
 
 #include <inttypes.h>
 #include <stdlib.h>
 #include <uuid/uuid.h>
+
+static int check_cache_drives(struct lfs_log *log, uint32_t more, struct lfs_error *error)
+{
+    struct lfs_stage_stats stats;
+
+    lfs_log_lock(log);
+    lfs_stage_stats(log, &stats);
+    lfs_log_unlock(log);
+    return lfs_layout_check_cache_drives(stats.drives + more, error);
+}
 
 static int check_request(struct lfs_pool *pool, const struct lfs_add_request *request,
                          struct lfs_error *error)
@@ -21,7 +35,9 @@ static int check_request(struct lfs_pool *pool, const struct lfs_add_request *re
                         "a pool has numbers for %u disks, retired ones too, and %" PRIu32
                         " are left",
                         LFS_DISKS_MAX, left);
-    return lfs_pool_check_writable(pool, error);
+
+    const int err = request->cache ? check_cache_drives(pool->log, request->disk_count, error) : 0;
+    return err ? err : lfs_pool_check_writable(pool, error);
 }
 
 static int welcome(struct lfs_seating *seating, const struct lfs_add_request *request,
@@ -31,7 +47,8 @@ static int welcome(struct lfs_seating *seating, const struct lfs_add_request *re
     const uint32_t segment_bytes = pool->log->pool.segment_bytes;
     struct lfs_sitter *disk = &seating->disks[seating->count];
     struct lfs_super super;
-    int err = lfs_pool_open_newcomer(pool, change->path, LFS_NO_DISK, LFS_ROLE_DATA,
+    int err = lfs_pool_open_newcomer(pool, change->path, LFS_NO_DISK,
+                                     request->cache ? LFS_ROLE_CACHE : LFS_ROLE_DATA,
                                      &change->device, &super, error);
 
     if (!err)
@@ -43,7 +60,9 @@ static int welcome(struct lfs_seating *seating, const struct lfs_add_request *re
     disk->member.size_bytes = change->device->size_bytes;
     uuid_generate_random(disk->member.uuid.bytes);
     lfs_profile_format(request->profile, disk->member.profile, sizeof disk->member.profile);
-    if (pool->log->parity)
+    if (request->cache)
+        lfs_layout_cache_drive(segment_bytes, disk->member.size_bytes, &disk->member);
+    else if (pool->log->parity)
         lfs_seating_fill(seating, change->id);
     else
         disk->member.slots = lfs_disk_slots(disk->member.size_bytes, segment_bytes);
@@ -87,7 +106,9 @@ static struct lfs_added describe(const struct lfs_pool *pool, const struct lfs_c
     return (struct lfs_added){
         .id = change->id,
         .size_bytes = member->size_bytes,
-        .usable_bytes = (uint64_t)member->slots * pool->log->pool.segment_bytes,
+        .usable_bytes = member->role == LFS_ROLE_CACHE
+                            ? 0
+                            : (uint64_t)member->slots * pool->log->pool.segment_bytes,
         .spare = lfs_member_is_spare(&pool->log->pool, member),
         .grouped = member->grouped,
         .group = member->group,
@@ -105,6 +126,9 @@ static int add(struct lfs_pool *pool, const struct lfs_add_request *request,
     int err = plan(pool, request, changes, error);
     if (!err && !request->dry_run)
         err = carry_out(pool, changes, request->disk_count, error);
+    if (!err && !request->dry_run && request->cache && lfs_tree_attach_drives(pool->tree))
+        lfs_say(pool->env, LFS_LEVEL_WARNING,
+                "out of memory: the new drive caches from the next mount");
     for (uint32_t i = 0; i < request->disk_count; i++) {
         added[i] = describe(pool, &changes[i]);
         if (changes[i].device)

@@ -71,7 +71,7 @@ int lfs_layout_check_cache_drives(uint32_t count, struct lfs_error *error)
         return 0;
     lfs_fail(error, -EINVAL, "a pool has at most %u cache drives, not %" PRIu32,
              LFS_CACHE_DRIVES_MAX, count);
-    lfs_advise(error, "Use fewer and larger ones.");
+    lfs_advise(error, "Use fewer and larger ones, and retire any that is gone.");
     return -EINVAL;
 }
 
@@ -86,9 +86,11 @@ int lfs_layout_check_staging(const struct lfs_roster *roster, const struct lfs_o
     for (lfs_disk_id_t id = 0; id < roster->count; id++) {
         const struct lfs_member *member = &roster->disks[id]->member;
 
-        if (member->role == LFS_ROLE_CACHE && member->slots)
+        if (member->role != LFS_ROLE_CACHE || member->flags & LFS_MEMBER_RETIRED)
+            continue;
+        if (member->slots)
             return 0;
-        any |= member->role == LFS_ROLE_CACHE;
+        any = true;
     }
     if (any)
         lfs_fail(error, -EINVAL, "option stage_writes needs a cache drive of more than %s",

@@ -8,6 +8,7 @@ struct lfs_add_request {
     const char *const *paths; /* absolute */
     uint32_t disk_count;
     const struct lfs_profile *profile;
+    bool cache;   /* as cache drives */
     bool dry_run; /* reads their labels, and writes nothing */
 };
 

@@ -137,7 +137,11 @@ static void an_empty_stage_is_never_drained(void **state)
     struct coded coded;
 
     (void)state;
-    create_drained(&coded, DRIVE, "none");
+    cached_create(&coded, DRIVE, "none", "");
+    coded_put(&coded, 0, 5000);
+    cached_set(&coded, STAGING);
+    run_for(&coded, LFS_SECOND);
+    assert_true(coded_stats(&coded)->stage.active);
     cached_remount(&coded);
     rig_reset_counters(coded.fixture->rig);
     run_for(&coded, 5000 * MINUTE);

@@ -66,8 +66,10 @@ int mount_add(void *context, const json_t *request, json_t **result, struct lfs_
     const json_t *given = json_object_get(request, "paths");
     char *paths[LFS_DISKS_MAX];
     struct lfs_profile profile;
-    struct lfs_add_request addition = {
-        .paths = (const char *const *)paths, .profile = &profile, .dry_run = is_dry_run(request)};
+    struct lfs_add_request addition = {.paths = (const char *const *)paths,
+                                       .profile = &profile,
+                                       .cache = json_is_true(json_object_get(request, "cache")),
+                                       .dry_run = is_dry_run(request)};
     int err = json_array_size(given) > LFS_DISKS_MAX
                   ? lfs_fail(error, -E2BIG, "a pool has at most %u disks", LFS_DISKS_MAX)
                   : read_profile(request, &profile, error);

@@ -139,3 +139,51 @@ test_staging_is_refused_without_a_cache_drive_that_can_take_it() {
     refuses 'cache drive of more than 192' mount.coldlfs other elsewhere -o stage_writes
     refuses 'twice|same' mkfs.coldlfs --size 64M --cache one third one
 }
+
+test_a_cache_drive_is_added_to_a_mounted_pool_with_parity_and_retired() {
+    local capacity
+
+    make_loops 4
+    exits 0 mkfs.coldlfs --code rs:2+1 pool "${LOOPS[@]:0:3}"
+    mkdir mnt
+    mount_pool
+    random_file file 3M
+    dd if=file of=mnt/file bs=1M conv=fsync status=none
+    capacity=$(stats .pool.capacity_bytes)
+    truncate -s 64M more{1..5}
+    refuses 'at most 4' lfsctl add --cache mnt more*
+    exits 0 lfsctl add --cache mnt "${LOOPS[3]}"
+    said 'disk 3: .*a cache drive'
+    equal "$(stats .pool.capacity_bytes)" "$capacity"
+    equal "$(<"/sys/class/bdi/$(mountpoint -d mnt)/read_ahead_kb")" 256
+    read_direct mnt/file
+    read_direct mnt/file
+    exits 0 lfsctl set mnt stage_writes=on
+    eventually stats_show .cache_drive.staging
+    remount stage_writes
+    start_counting
+    cmp file mnt/file
+    equal "$(touched)" 3
+    echo staged >mnt/new
+    stats_show '.cache_drive.staged_bytes == 7'
+    exits 0 lfsctl retire mnt 3
+    stats_show '.cache_drive | .drives == 0 and .limit_bytes == 0'
+    read_direct mnt/file
+    stats_show '.pool.health == "ok" and .cache_drive.errors == 0'
+    exits 0 lfsctl set mnt stage_writes=off
+    remount
+    equal "$(<mnt/new)" staged
+}
+
+test_a_lost_cache_drive_gives_way_to_a_new_one() {
+    make_pool 1 --cache ssd
+    mount_pool stage_writes
+    unmount_pool
+    rm ssd
+    mount_pool stage_writes
+    truncate -s 64M new
+    exits 0 lfsctl add --cache mnt new
+    exits 0 lfsctl retire mnt 1
+    echo data >mnt/file
+    eventually stats_show '.cache_drive.staging and .pool.health == "ok"'
+}
