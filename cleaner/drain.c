@@ -46,9 +46,8 @@ void lfs_drain_init(struct lfs_drain *drain, struct lfs_log *log, struct lfs_mov
     for (lfs_disk_id_t id = 0; id < log->disk_count; id++)
         drain->owed |= lfs_stage_is_drive(log, id) && log->disks[id]->used_slots;
     /* One least batch is only the voucher that an unmount leaves. */
-    drain->inherited =
-        drain->owed && (log->staged_slots > 1 || log->open || stats.staged_bytes ||
-                        log->mark.next.place.offset_bytes > LFS_BATCH_MIN_BYTES);
+    drain->inherited = drain->owed && (log->staged_slots > 1 || log->open || stats.staged_bytes ||
+                                       log->mark.next.place.offset_bytes > LFS_BATCH_MIN_BYTES);
     if (drain->inherited)
         drain->staged_ns = drain->drained_ns;
 }
