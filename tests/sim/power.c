@@ -1,4 +1,4 @@
-/* Drives, the page cache and the layouts, in cases small enough to work out by hand. */
+/* Drives, the page cache and the layouts, in small cases with known answers. */
 #include "fs/base/arith.h"
 #include "tests/sim/kit.h"
 #include "tools/sim/study.h"

@@ -110,6 +110,13 @@ static void check_against_brute_force(const struct lfs_symbols *symbols, uint64_
     assert_int_equal(cost(wake, wanted), best);
 }
 
+static uint64_t one_in_four(struct random *random)
+{
+    const uint64_t half = random_next(random);
+
+    return half & random_next(random);
+}
+
 static void activation_matches_brute_force(void **state)
 {
     static const char *const names[] = {"flat:5+3", "flat:4+4", "rs:6+2", "rs:6+4"};
@@ -120,8 +127,8 @@ static void activation_matches_brute_force(void **state)
         struct lfs_code code;
         struct lfs_symbols symbols = whole_stripe(names[round % 4], &code), newer;
         const uint64_t all = lfs_bit(code.data + code.parity) - 1, data = lfs_bit(code.data) - 1;
-        const uint64_t awake = random_next(&random) & random_next(&random) & all;
-        const uint64_t dead = random_next(&random) & random_next(&random);
+        const uint64_t awake = one_in_four(&random) & all;
+        const uint64_t dead = one_in_four(&random);
 
         /* A third of the stripes are caught with two versions of their first parity. */
         lfs_symbols_of_code(&code, random_next(&random), &newer);

@@ -6,8 +6,12 @@
 
 #include <stdlib.h>
 
-/* A census is taken again once this part of a disk's segments may have changed. */
+/*
+ * A census is taken again once this part of a disk's segments may have changed, or its data has
+ * aged by that part. Old disks are then seldom counted, and the cost does not grow with the pool.
+ */
 #define STALE_SHARE 64u
+#define AGED_SHARE 8u
 
 uint32_t sim_space_segment_bytes(const struct sim_config *config)
 {
@@ -51,6 +55,7 @@ static void count_segment(const struct sim *sim, const struct lfs_ages *ages,
 
     census->segments[lfs_segment_class(ages, row)]++;
     census->settled_slots += lfs_is_settled(ages, row);
+    census->youngest = lfs_max(census->youngest, row->youngest);
     census->gain_bytes += gain_bytes;
     census->aged_gain_bytes += gain_bytes ? lfs_aged_gain(ages, row, gain_bytes) : 0;
 }
@@ -61,7 +66,9 @@ const struct sim_census *sim_space_census(struct sim *sim, lfs_disk_id_t id)
     const struct lfs_ages ages = sim_space_ages(sim);
 
     if (disk->census.now && disk->used_slots && disk->changes <= disk->used_slots / STALE_SHARE &&
-        ages.now - disk->census.now <= ages.settle / 32)
+        ages.now - disk->census.now <=
+            lfs_max(ages.settle / 32,
+                    lfs_excess(disk->census.now, disk->census.youngest) / AGED_SHARE))
         return &disk->census;
     disk->changes = 0;
     disk->census = (struct sim_census){.now = ages.now};

@@ -32,6 +32,7 @@ struct sim_segment {
 
 struct sim_census {
     lfs_seq_t now; /* 0: never taken */
+    lfs_seq_t youngest;
     uint64_t segments[LFS_CLASS_COUNT];
     uint64_t settled_slots, gain_bytes;
     double aged_gain_bytes;
