@@ -44,12 +44,17 @@ make_disks() {
     done
 }
 
-# large: 1 GiB that nothing can compress. tree.tar: real small files, ENTRIES of them.
-make_inputs() {
+# large: 1 GiB that nothing can compress.
+make_large() {
     local i
 
     head -c 64M /dev/urandom >piece
     for ((i = 0; i < 16; i++)); do cat piece; done >large
+}
+
+# That, and tree.tar: real small files, ENTRIES of them.
+make_inputs() {
+    make_large
     tar -cf tree.tar -C /usr include share/man
     # shellcheck disable=SC2034 # for the benchmarks
     ENTRIES=$(tar -tf tree.tar | wc -l)
