@@ -1,6 +1,7 @@
 #include "fs/log/rebuild.h"
 
 #include "fs/base/arith.h"
+#include "fs/log/revise.h"
 #include "fs/log/salvage.h"
 
 #include <stdlib.h>
@@ -61,15 +62,20 @@ static int replay_all(struct lfs_log *log, const struct lfs_survey *survey,
         return err;
     if (!*exact)
         err = salvage(log, survey, replay);
+    log->mark.rebuilt = log->parity;
     lfs_log_touch(log);
     return err;
 }
 
 int lfs_log_rebuild(struct lfs_log *log, const struct lfs_rebuild_progress *progress, bool *exact)
 {
-    struct lfs_survey survey;
+    struct lfs_survey survey = {0};
     struct reporter reporter = {log, &survey, progress};
-    int err = lfs_survey(log, &survey, progress->report, progress->context);
+    int err = lfs_groups_agree(log);
+
+    if (!err)
+        err = lfs_survey(log, &survey, progress->report, progress->context);
+
     struct lfs_replay replay = {
         .whole = true,
         .vouched_seq = survey.vouched_seq,

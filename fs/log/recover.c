@@ -7,6 +7,7 @@
 #include "fs/log/io.h"
 #include "fs/log/protect.h"
 #include "fs/log/replay.h"
+#include "fs/log/revise.h"
 #include "fs/log/space.h"
 #include "fs/log/stage.h"
 #include "fs/log/warden.h"
@@ -139,6 +140,10 @@ static int roll_forward(struct lfs_log *log)
         return err ? err : lfs_log_settle(log, true);
 
     err = check_last_batch(log);
+    /* Its last chunk moves may lead to the lost disk, while parity still has the state before. */
+    if (err == -ENODATA && log->mark.rebuilt &&
+        !lfs_shelf_is_usable(log->shelf, log->mark.last.disk))
+        return -LFS_EINDEX;
     if ((err == -ENODATA && log->options.degraded) ||
         (err && err != -ENOMEM && log->was_closed &&
          lfs_stage_is_dispensable(log, log->mark.last.disk)))
@@ -185,6 +190,8 @@ int lfs_log_recover(struct lfs_log *log, struct lfs_error *error)
 {
     const enum lfs_log_mode mode = log->mode;
 
+    if (lfs_groups_agree(log))
+        return explain(log, -ENOMEM, error);
     lfs_log_lock(log);
     if (mode == LFS_LOG_WRITE)
         log->mode = LFS_LOG_READ; /* what a replay checkpoints is durable already */

@@ -214,8 +214,6 @@ static int reconcile(struct lfs_log *log, struct lfs_group *group, const struct 
     struct lfs_revision revision;
     int err = 0;
 
-    /* After a kill, what the maps say may be only in the drives' caches. */
-    group->unflushed |= usable_parity(log, group);
     LFS_EACH_BIT(position, usable_parity(log, group))
     {
         const struct lfs_stripe_map *map = group->maps[position - log->pool.code.data];
@@ -226,7 +224,24 @@ static int reconcile(struct lfs_log *log, struct lfs_group *group, const struct 
                 err = reconcile_oldest(&revision, &open);
         }
     }
-    return err ? err : lfs_group_commit(log, group);
+    return err;
+}
+
+int lfs_groups_agree(struct lfs_log *log)
+{
+    int err = 0;
+
+    for (lfs_disk_id_t disk = 0; disk < log->disk_count && err != -ENOMEM; disk++) {
+        struct lfs_group *group = lfs_group_of(log, disk);
+
+        if (!group || lfs_position_of(log, disk) >= log->pool.code.data ||
+            lfs_shelf_is_usable(log->shelf, disk))
+            continue;
+        err = lfs_group_load(log, group, usable_parity(log, group), LFS_CAUSE_CHECK);
+        if (!err)
+            err = reconcile(log, group, LFS_CAUSE_CHECK);
+    }
+    return err == -ENOMEM ? err : 0;
 }
 
 int lfs_group_ready(struct lfs_log *log, struct lfs_group *group, const struct lfs_cause *cause)
@@ -246,7 +261,13 @@ int lfs_group_ready(struct lfs_log *log, struct lfs_group *group, const struct l
         if (err)
             return err;
     }
-    err = group->reconciled ? 0 : reconcile(log, group, cause);
+    if (group->reconciled)
+        return 0;
+    /* After a kill, what the maps say may be only in the drives' caches. */
+    group->unflushed |= usable_parity(log, group);
+    err = reconcile(log, group, cause);
+    if (!err)
+        err = lfs_group_commit(log, group);
     group->reconciled = !err;
     return err;
 }

@@ -26,6 +26,12 @@ struct lfs_revision {
 /* Loads its maps, and settles what a crash left between them. */
 int lfs_group_ready(struct lfs_log *log, struct lfs_group *group, const struct lfs_cause *cause);
 
+/*
+ * Before a replay, without any lock. Settles the same, in memory only, in the groups that lack a
+ * data disk: the replay must not read from a version that is then dropped.
+ */
+int lfs_groups_agree(struct lfs_log *log);
+
 /* Makes the maps in memory durable. */
 int lfs_group_commit(struct lfs_log *log, struct lfs_group *group);
 

@@ -16,8 +16,6 @@
 
 struct guard {
     struct history history; /* first: trial->protected points here */
-    struct coverage before; /* when it was last protected */
-    bool tampered;          /* a mount since then may have had to rebuild the index */
     char *dead_directory;
 };
 
@@ -41,8 +39,6 @@ static bool note_if_protected(struct trial *trial)
         history->count = 0;
         history_acknowledge(history);
         history->acknowledged_fingerprint = compare_fingerprint(trial->fixture, 0);
-        guard_of(trial)->before = *trial->coverage;
-        guard_of(trial)->tampered = false;
     }
     return protected;
 }
@@ -184,6 +180,7 @@ static bool file_is_fair(struct trial *trial, struct fixture *fixture, const str
                       lfs_strerror(err));
 }
 
+/* With deferred parity the index, or the log on other disks, may be ahead of what can be read. */
 static bool files_are_fair(struct trial *trial, struct fixture *fixture)
 {
     const struct model *model = &trial->protected->present;
@@ -239,16 +236,6 @@ void guarded_note_cut(struct trial *trial)
     trial->fixture->directory = copy_directory(guard->dead_directory);
 }
 
-/* Deferred parity lags behind the index, and a rebuild stores one before parity has caught up. */
-static bool may_be_ahead_of_parity(const struct trial *trial)
-{
-    const struct guard *guard = guard_of(trial);
-
-    return guard->history.count &&
-           (trial->shape->parity == LFS_PARITY_DEFERRED || guard->tampered ||
-            trial->coverage->rebuilds != guard->before.rebuilds);
-}
-
 static void set_plugged(struct rig *rig, uint32_t disks, bool plugged)
 {
     for (uint32_t disk = 0; disk < rig_disk_count(rig); disk++)
@@ -271,7 +258,7 @@ bool guarded_survives(struct trial *trial, uint32_t lost)
         trial_fail(trial, "without disks %#x: %s", lost, error.cause);
     } else {
         fixture_adopt(&fixture, pool);
-        if (may_be_ahead_of_parity(trial))
+        if (trial->shape->parity == LFS_PARITY_DEFERRED && trial->protected->count)
             files_are_fair(trial, &fixture);
         else if (!holds_a_prefix(trial->protected, &fixture, reason))
             trial_fail(trial, "without disks %#x, no prefix of the %zu unprotected operations: %s",
@@ -280,9 +267,5 @@ bool guarded_survives(struct trial *trial, uint32_t lost)
     }
     set_plugged(fixture.rig, lost, true);
     scratch_destroy(fixture.directory);
-
-    struct guard *guard = guard_of(trial);
-    guard->tampered |= trial->coverage->old_indexes != guard->before.old_indexes ||
-                       trial->coverage->lost_indexes != guard->before.lost_indexes;
     return !trial->failure[0];
 }

@@ -195,6 +195,17 @@ static void seeded_cuts_and_lost_disks_lose_nothing_protected(void **state)
     assert_true(coverage.old_indexes && coverage.lost_indexes);
 }
 
+/* A rebuilt index that was ahead of parity, and a replay from a version that only one disk had. */
+static void seeds_that_once_failed_lose_nothing(void **state)
+{
+    struct coverage coverage = {0};
+    struct aim aim = {0};
+
+    (void)state;
+    run_trial(124, &aim, &coverage);
+    run_trial(133, &aim, &coverage);
+}
+
 static void the_suite_fails_if_parity_is_spoiled(void **state)
 {
     struct coverage coverage = {0};
@@ -212,6 +223,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_suite_fails_if_parity_is_spoiled),
+        cmocka_unit_test(seeds_that_once_failed_lose_nothing),
         cmocka_unit_test(seeded_cuts_and_lost_disks_lose_nothing_protected),
     };
 

@@ -103,7 +103,9 @@ static int scrub_again(struct worker *worker)
     lfs_scrubber_status(worker->scrubber, &status);
     if (status.result || status.done.repaired || status.done.unrepaired)
         return status.result ? status.result : -EILSEQ;
-    return status.running ? 0 : lfs_scrubber_request(worker->scrubber, LFS_NO_DISK, NULL);
+    if (status.running || !random_chance(&worker->random, 20))
+        return 0;
+    return lfs_scrubber_request(worker->scrubber, LFS_NO_DISK, NULL);
 }
 
 /* Reads a file that only the cleaner moves, and does what lfsctl would. */
