@@ -56,6 +56,7 @@ static int read_group(struct reading *reading, lfs_disk_id_t disk)
     struct lfs_log *log = reading->checker->log;
     struct lfs_group *group = lfs_group_of(log, disk);
     struct lfs_subject subject = {.disk = disk,
+                                  .group = group,
                                   .chunks_of = UINT64_MAX,
                                   .cause = {.reason = LFS_WAKE_CHECK, .may_block = true}};
     uint64_t read_bytes = 0, stripes = 0;

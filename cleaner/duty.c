@@ -3,6 +3,7 @@
 #include "fs/base/arith.h"
 #include "fs/base/text.h"
 #include "fs/log/checkpoint.h"
+#include "fs/log/commit.h"
 #include "fs/log/group.h"
 #include "fs/log/members.h"
 #include "fs/log/protect.h"
@@ -124,6 +125,19 @@ int lfs_duty_record(struct lfs_duty *duty)
         err = lfs_checkpoint(log);
     lfs_log_unlock(log);
     return err ? err : lfs_protect_all(log);
+}
+
+/* A rescan leaves a queued batch to its write, which may have come before the exchange. */
+int lfs_duty_rescan(struct lfs_duty *duty)
+{
+    struct lfs_log *log = duty->log;
+
+    if (!log->parity)
+        return 0;
+    lfs_log_lock(log);
+    const int err = lfs_commit_flush(log);
+    lfs_log_unlock(log);
+    return err ? err : lfs_protect_rescan(log);
 }
 
 bool lfs_duty_is_due(const struct lfs_duty *duty, lfs_slot_t slots)

@@ -52,6 +52,9 @@ int lfs_duty_empty(struct lfs_duty *duty, lfs_phase_fn after);
 /* Makes the members' rows durable and protected. */
 int lfs_duty_record(struct lfs_duty *duty);
 
+/* Has parity cover whatever it could not while the old disk was in place. */
+int lfs_duty_rescan(struct lfs_duty *duty);
+
 /* Whether a copy has come far enough since the order's cursor to save another. */
 bool lfs_duty_is_due(const struct lfs_duty *duty, lfs_slot_t slots);
 int lfs_duty_save(struct lfs_duty *duty, lfs_slot_t cursor);

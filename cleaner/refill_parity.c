@@ -82,7 +82,7 @@ static int finish(struct lfs_duty *duty)
     int err = lfs_pool_note_filled(duty->pool, duty->change.id);
 
     if (!err)
-        err = lfs_protect_rescan(duty->log);
+        err = lfs_duty_rescan(duty);
     return err ? err : lfs_duty_go(duty, duty->after);
 }
 

@@ -4,7 +4,6 @@
 #include "cleaner/copy_parity.h"
 #include "fs/base/text.h"
 #include "fs/log/members.h"
-#include "fs/log/protect.h"
 #include "fs/pool/newcomer.h"
 #include "fs/pool/seating.h"
 
@@ -214,17 +213,16 @@ static int finish(struct lfs_duty *duty)
     return err ? err : lfs_duty_go(duty, NULL);
 }
 
-/* What was written to the old disk and never covered can be covered now. */
 static int rescan(struct lfs_duty *duty)
 {
-    const int err = duty->log->parity ? lfs_protect_rescan(duty->log) : 0;
+    const int err = lfs_duty_rescan(duty);
 
     return err ? err : lfs_duty_go(duty, finish);
 }
 
 static int refill(struct lfs_duty *duty)
 {
-    return lfs_refill_parity(duty, duty->order.disk, rescan);
+    return lfs_refill_parity(duty, duty->order.disk, finish);
 }
 
 /* It is written only if it still bears the label that the request gave it. */

@@ -77,7 +77,7 @@ void lfs_inspection_destroy(struct lfs_inspection *inspection)
 lfs_disk_id_t lfs_subject_disk(const struct lfs_log *log, const struct lfs_subject *subject,
                                uint64_t position)
 {
-    const struct lfs_group *group = lfs_group_of(log, subject->disk);
+    const struct lfs_group *group = subject->group;
     const lfs_disk_id_t disk = group      ? group->disks[position]
                                : position ? LFS_NO_DISK
                                           : subject->disk;
@@ -187,7 +187,7 @@ uint64_t lfs_inspection_begin(struct lfs_inspection *inspection, const struct lf
     struct lfs_log *log = inspection->log;
 
     inspection->subject = *subject;
-    inspection->group = lfs_group_of(log, subject->disk);
+    inspection->group = subject->group;
     inspection->faults = (struct lfs_faults){0};
     inspection->read_bytes = inspection->at_bytes = inspection->end_bytes = 0;
     inspection->version_count = 0;

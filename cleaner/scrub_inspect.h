@@ -15,7 +15,8 @@ struct lfs_inspection;
 
 /* What to inspect. */
 struct lfs_subject {
-    lfs_disk_id_t disk; /* any of the group */
+    lfs_disk_id_t disk;      /* any of the group */
+    struct lfs_group *group; /* the disk's when it was chosen: it may leave meanwhile */
     lfs_slot_t number;
     uint64_t positions; /* parity brings in the members that it covers */
     uint64_t chunks_of; /* the members whose chunks are checked, if they are read */

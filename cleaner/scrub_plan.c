@@ -114,6 +114,7 @@ static bool choose(const struct lfs_scrub_plan *plan, struct lfs_log *log, bool 
         if (cursor < subject->number)
             subject->positions = 0;
         subject->disk = id;
+        subject->group = lfs_group_of(log, id);
         subject->number = cursor;
         subject->positions |= lfs_bit((uint32_t)lfs_scrub_position(log, id));
     }

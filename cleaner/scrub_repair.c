@@ -219,10 +219,8 @@ int lfs_repair_stripe(struct lfs_log *log, struct lfs_inspection *inspection,
                       const struct lfs_subject *subject, bool repair, struct lfs_faults *found,
                       struct lfs_faults *left)
 {
-    struct repair state = {.log = log,
-                           .group = lfs_group_of(log, subject->disk),
-                           .inspection = inspection,
-                           .subject = *subject};
+    struct repair state = {
+        .log = log, .group = subject->group, .inspection = inspection, .subject = *subject};
 
     state.subject.chunks_of = 0;
     pthread_mutex_lock(&log->parity->work);
@@ -250,7 +248,7 @@ static int rewrite_page(struct lfs_log *log, struct lfs_group *group, struct lfs
 int lfs_repair_map(struct lfs_log *log, const struct lfs_subject *subject, uint64_t position,
                    bool repair, uint32_t *last_page)
 {
-    struct lfs_group *group = lfs_group_of(log, subject->disk);
+    struct lfs_group *group = subject->group;
     uint8_t *block = lfs_blocks_alloc(LFS_BLOCK_BYTES);
     uint64_t offset_bytes;
     uint32_t page;

@@ -177,7 +177,7 @@ static void report(const struct lfs_stripe_scrub *scrub, uint64_t positions, uin
 static int check_maps(struct lfs_stripe_scrub *scrub)
 {
     struct lfs_log *log = scrub->log;
-    const struct lfs_group *group = lfs_group_of(log, scrub->subject.disk);
+    const struct lfs_group *group = scrub->subject.group;
 
     LFS_EACH_BIT(position, group ? scrub->reads & lfs_parity_positions(log) : 0)
     {
@@ -203,7 +203,7 @@ static int check_maps(struct lfs_stripe_scrub *scrub)
 static uint64_t blamed_parity(const struct lfs_stripe_scrub *scrub, const struct lfs_faults *faults)
 {
     struct lfs_log *log = scrub->log;
-    const uint64_t usable = lfs_group_usable(log, lfs_group_of(log, scrub->subject.disk));
+    const uint64_t usable = lfs_group_usable(log, scrub->subject.group);
     uint64_t parity = faults->parity;
 
     LFS_EACH_BIT(position, faults->members & (usable | faults->unreadable))
@@ -230,7 +230,7 @@ static int conclude(struct lfs_stripe_scrub *scrub)
 static int widen(struct lfs_stripe_scrub *scrub)
 {
     struct lfs_log *log = scrub->log;
-    struct lfs_group *group = lfs_group_of(log, scrub->subject.disk);
+    struct lfs_group *group = scrub->subject.group;
     const uint64_t all = lfs_bit(log->pool.code.data + log->pool.code.parity) - 1;
     const uint64_t unread = lfs_group_usable(log, group) & ~scrub->subject.positions;
 

@@ -97,6 +97,9 @@ static struct lfs_pool *take_pool(struct fixture *fixture)
 {
     struct lfs_pool *pool = fixture->pool;
 
+    if (fixture->steward)
+        fixture->stop_steward(fixture->steward);
+    fixture->steward = NULL;
     if (fixture->cleaner)
         fixture->stop_cleaner(fixture->cleaner);
     fixture->cleaner = NULL;
@@ -131,6 +134,8 @@ void fixture_abandon(struct fixture *fixture)
 bool fixture_step(struct fixture *fixture)
 {
     lfs_pool_step(fixture->pool);
+    if (fixture->steward)
+        fixture->step_steward(fixture->steward);
     return fixture->cleaner && fixture->step_cleaner(fixture->cleaner);
 }
 

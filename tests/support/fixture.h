@@ -9,6 +9,7 @@
 #include "tests/support/scratch.h"
 
 #include <coldlfs/cleaner.h>
+#include <coldlfs/members.h>
 #include <coldlfs/pool.h>
 #include <coldlfs/tree.h>
 
@@ -23,6 +24,10 @@ struct fixture {
     struct lfs_cleaner *cleaner;
     bool (*step_cleaner)(struct lfs_cleaner *cleaner);
     void (*stop_cleaner)(struct lfs_cleaner *cleaner);
+    /* Likewise, by changing_start(). */
+    struct lfs_steward *steward;
+    bool (*step_steward)(struct lfs_steward *steward);
+    void (*stop_steward)(struct lfs_steward *steward);
 };
 
 extern const struct lfs_caller fixture_caller;
