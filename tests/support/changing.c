@@ -36,6 +36,12 @@ void changing_open(struct coded *coded)
     assert_int_equal(lfs_steward_start(pool, fixture->cleaner, &fixture->steward), 0);
 }
 
+void changing_defer_parity(struct coded *coded)
+{
+    coded->fixture->options.parity = LFS_PARITY_DEFERRED;
+    assert_int_equal(lfs_pool_configure(coded->fixture->pool, &coded->fixture->options, NULL), 0);
+}
+
 void changing_store(struct coded *coded, uint32_t count)
 {
     while (count--)

@@ -12,6 +12,8 @@ void changing_create(struct coded *coded, const char *code, uint32_t disk_count,
 /* Opens the pool, rebuilding its index if need be, with a cleaner and a steward. */
 void changing_open(struct coded *coded);
 
+void changing_defer_parity(struct coded *coded);
+
 /* Writes so many more files, and syncs. */
 void changing_store(struct coded *coded, uint32_t count);
 

@@ -33,10 +33,12 @@ static void a_busy_pool_grows_retires_and_migrates(void **state)
     struct coded coded;
 
     (void)state;
-    for (uint32_t run = 0; run < 4; run++) {
+    for (uint32_t run = 0; run < 6; run++) {
         const uint32_t first = run / 2 ? 2 : 1;
 
         changing_create(&coded, run / 2 ? "rs:2+1" : "none", first, run % 2);
+        if (run >= 4)
+            changing_defer_parity(&coded);
         changing_store(&coded, 6);
         assert_int_equal(add(&coded, NULL).id, first);
         retire(&coded, 0);

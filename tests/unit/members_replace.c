@@ -72,16 +72,18 @@ static void a_working_disk_is_copied_while_it_takes_writes(void **state)
     struct coded coded;
 
     (void)state;
-    for (size_t i = 0; i < 2 * sizeof cases / sizeof *cases; i++) {
-        changing_create(&coded, cases[i / 2].code, cases[i / 2].disk_count, i % 2);
+    for (size_t i = 0; i < 3 * sizeof cases / sizeof *cases; i++) {
+        changing_create(&coded, cases[i / 3].code, cases[i / 3].disk_count, i % 3 == 1);
+        if (i % 3 == 2)
+            changing_defer_parity(&coded);
         changing_store(&coded, 6);
-        assert_int_equal(changing_replace(&coded, cases[i / 2].disk, blank(&coded)), 0);
+        assert_int_equal(changing_replace(&coded, cases[i / 3].disk, blank(&coded)), 0);
         changing_finish(&coded, true);
-        rig_unplug(coded.fixture->rig, cases[i / 2].disk);
+        rig_unplug(coded.fixture->rig, cases[i / 3].disk);
         changing_store(&coded, 1);
         coded_check_all(&coded);
         changing_close_clean(&coded);
-        changing_survives(&coded, BIT(cases[i / 2].disk) | cases[i / 2].then_lost);
+        changing_survives(&coded, BIT(cases[i / 3].disk) | cases[i / 3].then_lost);
         fixture_destroy(coded.fixture);
     }
 }

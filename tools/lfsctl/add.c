@@ -103,7 +103,7 @@ const struct command add_command = {
     .summary = "give the pool more disks",
     .least_operands = 2,
     .most_operands = ANY_NUMBER,
-    .flags = {[FLAG_FORCE] = {"force", NULL, "destroy what the disks hold; also -f"},
+    .flags = {[FLAG_FORCE] = {"force", NULL, "destroy what the disks hold"},
               [FLAG_PROFILE] = {"profile", "NAME|FILE", "their speed and power draw"},
               [FLAG_CACHE] = {"cache", NULL, "use them as always-on cache drives"},
               [FLAG_DRY_RUN] = {"dry-run", NULL, "only say what would become of each"}},

@@ -33,11 +33,11 @@ static void print_overview(void)
          "  -V, --version  show the version");
 }
 
-static void print_flag(const struct flag *flag)
+static void print_flag(const char *letter, const struct flag *flag)
 {
     char usage[64];
 
-    snprintf(usage, sizeof usage, "--%s %s", flag->name, flag->value ? flag->value : "");
+    snprintf(usage, sizeof usage, "%s--%s %s", letter, flag->name, flag->value ? flag->value : "");
     printf("  %-23s  %s\n", usage, flag->help);
 }
 
@@ -46,11 +46,11 @@ static void print_usage(const struct command *command)
     printf("Usage: " PROGRAM " %s [OPTION...] %s\n  %s\n\n", command->name, command->operands,
            command->summary);
     for (size_t i = 0; i < FLAGS_MAX && command->flags[i].name; i++)
-        print_flag(&command->flags[i]);
+        print_flag(!i && command->takes_force ? "-f, " : "", &command->flags[i]);
     if (command->takes_options)
         printf("  %-23s  %s\n", "-o OPTION,...", "as for mount.coldlfs");
-    print_flag(&(struct flag){"json", NULL, "print the result as JSON"});
-    print_flag(&(struct flag){"help", NULL, "show this help"});
+    print_flag("", &(struct flag){"json", NULL, "print the result as JSON"});
+    print_flag("", &(struct flag){"help", NULL, "show this help"});
 }
 
 static int read_flags(const struct command *command, int argc, char **argv,

@@ -106,7 +106,7 @@ const struct command replace_command = {
     .summary = "put a disk in the place of a lost or ageing one",
     .least_operands = 3,
     .most_operands = 3,
-    .flags = {[FLAG_FORCE] = {"force", NULL, "destroy what the new disk holds; also -f"},
+    .flags = {[FLAG_FORCE] = {"force", NULL, "destroy what the new disk holds"},
               [FLAG_PROFILE] = {"profile", "NAME|FILE", "its profile, if not the old disk's"}},
     .takes_force = true,
     .run = run,
