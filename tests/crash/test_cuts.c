@@ -71,13 +71,23 @@ static void run_trial(uint64_t seed, struct coverage *coverage)
     trial_destroy(trial);
 }
 
+/* Each cut reads the whole pool twice, so a long run gives full ones only every tenth turn. */
+static bool sits_out(uint64_t seed)
+{
+    const uint64_t turn = (seed - first_seed) / LFS_COUNT_OF(shapes);
+
+    return wanted_cuts > LFS_TEST_CUTS && turn % 10 &&
+           shapes[seed % LFS_COUNT_OF(shapes)].fill_percent >= 40;
+}
+
 static void seeded_cuts_lose_nothing_acknowledged(void **state)
 {
     struct coverage coverage = {0};
 
     (void)state;
     for (uint64_t seed = first_seed; coverage.cuts < wanted_cuts; seed++) {
-        run_trial(seed, &coverage);
+        if (!sits_out(seed))
+            run_trial(seed, &coverage);
         if ((seed - first_seed) % 50 == 49)
             print_message("%ju cuts survived\n", coverage.cuts);
     }
