@@ -138,7 +138,7 @@ test_ctrl_c_leaves_a_scrub_running_and_stop_ends_it() {
     eventually scrub_is_waking_a_disk
     kill -INT "$follower"
     wait "$follower" || status=$?
-    holds "status == 8 || status == 130"
+    holds "$status == 8 || $status == 130" # the latter if it had not begun to follow yet
     exits 8 lfsctl scrub mnt
     said 'another scrub is running'
     exits 0 lfsctl scrub --stop mnt
