@@ -120,7 +120,7 @@ main() {
         coldlfs_round
         snapraid_round
     done
-    echo "Medians of ${ROUNDS:-3} rounds, with $(snapraid --version | cut -d' ' -f1,2)."
+    echo "Medians of ${ROUNDS:-3} rounds, with SnapRAID $(dpkg-query -W snapraid | cut -f2)."
     heading "" coldlfs "mergerfs and SnapRAID" "times as fast"
     compare "rebuild a disk with 1 GiB" rebuild
     compare "write 1 GiB until it is protected" protect

@@ -14,6 +14,7 @@
 #define WRITERS 3u
 #define FILES 12u
 #define ROUNDS 130u
+#define CODED_ROUNDS 60u /* each costs several times as much */
 #define FILE_BYTES (1500 * LFS_KIB)
 #define SHARED_BYTES (5 * LFS_MIB)
 
@@ -78,8 +79,9 @@ static void *write_and_verify(void *context)
 {
     struct worker *worker = context;
     struct random *random = &worker->random;
+    const unsigned rounds = rig_disk_count(worker->fixture->rig) > 2 ? CODED_ROUNDS : ROUNDS;
 
-    for (unsigned round = 0; round < ROUNDS && !worker->err; round++) {
+    for (unsigned round = 0; round < rounds && !worker->err; round++) {
         const unsigned file = round < FILES ? round : (unsigned)random_below(random, FILES);
         const uint64_t offset = random_below(random, FILE_BYTES);
 
