@@ -228,6 +228,8 @@ static void label_peers(struct amendment *amendment)
         }
     }
     pthread_mutex_lock(&pool->roster_lock);
+    for (lfs_disk_id_t id = 0; id < amendment->count_before; id++)
+        pool->roster->disks[id]->member.flags &= amendment->peers[id] ? ~LFS_MEMBER_RELABEL : ~0u;
     for (size_t i = 0; i < amendment->count; i++)
         pool->roster->disks[amendment->changes[i].id]->member.flags &= ~LFS_MEMBER_RELABEL;
     lfs_roster_save(pool->roster, pool->directory, NULL); /* if not, the next mount relabels */
@@ -298,6 +300,8 @@ static int commit(struct amendment *amendment, struct lfs_error *error)
     pthread_mutex_lock(&pool->roster_lock);
     amendment->count_before = pool->roster->count;
     amendment->edition = next_edition(pool);
+    for (lfs_disk_id_t id = 0; id < amendment->count_before; id++)
+        pool->roster->disks[id]->member.flags |= amendment->peers[id] ? LFS_MEMBER_RELABEL : 0;
 
     int err = enter(amendment, &entered);
     if (!err)

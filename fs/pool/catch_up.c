@@ -24,26 +24,12 @@ int lfs_catch_up_roster(struct lfs_pool *pool, bool *learned)
     return 0;
 }
 
-static bool must_relabel(const struct lfs_roster *roster, lfs_disk_id_t disk)
-{
-    const struct lfs_member *member = &roster->disks[disk]->member;
-
-    for (lfs_disk_id_t id = 0; id < roster->count; id++) {
-        const struct lfs_member *other = &roster->disks[id]->member;
-
-        if (other->flags & LFS_MEMBER_RELABEL &&
-            (id == disk || (member->grouped && other->grouped && other->group == member->group)))
-            return true;
-    }
-    return false;
-}
-
 /* A sleeping disk is left alone unless an amendment was cut short: the newest view wins anyway. */
 static int relabel(struct lfs_pool *pool, lfs_disk_id_t id)
 {
     struct lfs_gathering *gathering = &pool->gathering;
     struct lfs_device *device = gathering->devices[id];
-    const bool urgent = must_relabel(pool->roster, id);
+    const bool urgent = pool->roster->disks[id]->member.flags & LFS_MEMBER_RELABEL;
     struct lfs_super super;
 
     lfs_roster_super(pool->roster, id, &super);

@@ -90,7 +90,7 @@ enum lfs_stream {
 #define LFS_MEMBER_RETIRED 4u
 /* Only in a superblock: the disk is no member, unless the roster names it. */
 #define LFS_MEMBER_UNFINISHED 8u
-/* Only in the roster: the superblocks of its group must be rewritten before the log is. */
+/* Only in the roster: its superblocks must be rewritten before the log is written. */
 #define LFS_MEMBER_RELABEL 16u
 /* Only in the roster: a new parity disk, which may still lack stripes. */
 #define LFS_MEMBER_FILLING 32u

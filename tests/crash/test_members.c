@@ -217,7 +217,7 @@ static void no_cut_loses_a_file_or_stops_the_change(void **state)
         }                                                                                          \
     }
 
-int main(void)
+int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         CHANGE("a_cut_add_loses_nothing", "none", 1, 0, ADD, 1, 0, 0),
@@ -236,5 +236,7 @@ int main(void)
         CHANGE("a_cut_migration_loses_nothing", "rs:2+1", 3, 0, MIGRATE, 0, 0, BIT(1)),
     };
 
+    if (argc > 1)
+        cmocka_set_test_filter(argv[1]);
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
