@@ -80,7 +80,7 @@ static lfs_ns_t step_locked(struct lfs_scrubber *scrubber)
     return scrubber->for_job ? 0 : delay_ns;
 }
 
-lfs_ns_t lfs_scrubber_step(struct lfs_scrubber *scrubber)
+static lfs_ns_t step(struct lfs_scrubber *scrubber)
 {
     struct lfs_log *log = scrubber->log;
 
@@ -94,12 +94,11 @@ lfs_ns_t lfs_scrubber_step(struct lfs_scrubber *scrubber)
 }
 
 /* While others use the pool, the scrubber takes at most a quarter of the time. */
-static lfs_ns_t run(void *context)
+lfs_ns_t lfs_scrubber_step(struct lfs_scrubber *scrubber)
 {
-    struct lfs_scrubber *scrubber = context;
     struct lfs_log *log = scrubber->log;
     const lfs_ns_t began_ns = lfs_monotonic_ns(log->env);
-    const lfs_ns_t delay_ns = lfs_scrubber_step(scrubber);
+    const lfs_ns_t delay_ns = step(scrubber);
 
     lfs_log_lock(log);
     const uint64_t foreground = log->traffic.user_bytes + log->foreground_reads;
@@ -109,6 +108,11 @@ static lfs_ns_t run(void *context)
     if (delay_ns || !yields)
         return delay_ns;
     return lfs_earlier(3 * (lfs_monotonic_ns(log->env) - began_ns), PAUSE_MAX_NS);
+}
+
+static lfs_ns_t run(void *scrubber)
+{
+    return lfs_scrubber_step(scrubber);
 }
 
 static int check_request(const struct lfs_scrubber *scrubber, lfs_disk_id_t disk,

@@ -105,6 +105,11 @@ void rig_advance(struct rig *rig, lfs_ns_t duration_ns)
     rig->now_ns += duration_ns;
 }
 
+void rig_set_read_time(struct rig *rig, lfs_ns_t duration_ns)
+{
+    rig->read_ns = duration_ns;
+}
+
 bool rig_said(struct rig *rig, const char *text)
 {
     bool found = false;

@@ -41,6 +41,8 @@ uint32_t rig_disk_count(struct rig *rig);
 /* By disk number. No such files exist. */
 const char *const *rig_paths(struct rig *rig);
 void rig_advance(struct rig *rig, lfs_ns_t duration_ns);
+/* From now on each read moves the clock too. */
+void rig_set_read_time(struct rig *rig, lfs_ns_t duration_ns);
 
 /* Whether a recent message holds the text. LFS_TEST_VERBOSE=1 prints them all. */
 bool rig_said(struct rig *rig, const char *text);

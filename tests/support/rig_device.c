@@ -64,6 +64,7 @@ static int device_read(struct lfs_device *device, void *buffer, size_t size_byte
 
     require_valid(device, buffer, size_bytes, offset_bytes);
     pthread_mutex_lock(&self->rig->lock);
+    self->rig->now_ns += self->rig->read_ns;
     disk->counters.reads++;
     disk->counters.read_bytes += size_bytes;
 

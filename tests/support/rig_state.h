@@ -27,7 +27,7 @@ struct rig_fault {
 struct rig {
     struct lfs_env env;
     pthread_mutex_t lock;
-    _Atomic lfs_ns_t now_ns;
+    _Atomic lfs_ns_t now_ns, read_ns;
     struct rig_disk disks[RIG_DISKS_MAX];
     const char *paths[RIG_DISKS_MAX];
     uint32_t disk_count;

@@ -63,6 +63,43 @@ static void a_lost_disk_is_rebuilt_so_well_that_others_can_be_lost(void **state)
     }
 }
 
+struct pattern {
+    uint32_t disk;
+    uint64_t end_bytes, all_bytes, good_bytes;
+};
+
+static void note_pattern(void *context, struct rig_event *event)
+{
+    struct pattern *pattern = context;
+
+    if (event->kind != RIG_WRITE || event->disk != pattern->disk)
+        return;
+    pattern->all_bytes += event->data.size;
+    if (event->data.size >= LFS_MIB / 2 && event->offset_bytes >= pattern->end_bytes)
+        pattern->good_bytes += event->data.size;
+    pattern->end_bytes = event->offset_bytes + event->data.size;
+}
+
+static void a_rebuild_of_data_or_parity_writes_large_and_ascending(void **state)
+{
+    struct coded coded;
+
+    (void)state;
+    for (uint32_t lost = 0; lost <= 2; lost += 2) {
+        changing_create(&coded, "rs:2+1", 3, false);
+        changing_store(&coded, 64);
+        reopen_without(&coded, BIT(lost));
+
+        struct pattern pattern = {.disk = blank(&coded)};
+        rig_watch(coded.fixture->rig, note_pattern, &pattern);
+        assert_int_equal(changing_replace(&coded, lost, pattern.disk), 0);
+        changing_finish(&coded, false);
+        assert_true(pattern.all_bytes >= 64 * CHANGING_FILE_BYTES);
+        assert_in_range(pattern.good_bytes, pattern.all_bytes * 95 / 100, pattern.all_bytes);
+        fixture_destroy(coded.fixture);
+    }
+}
+
 static void a_working_disk_is_copied_while_it_takes_writes(void **state)
 {
     static const struct {
@@ -224,6 +261,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_lost_disk_is_rebuilt_so_well_that_others_can_be_lost),
+        cmocka_unit_test(a_rebuild_of_data_or_parity_writes_large_and_ascending),
         cmocka_unit_test(a_working_disk_is_copied_while_it_takes_writes),
         cmocka_unit_test(a_rebuild_leaves_out_the_disk_that_was_replaced),
         cmocka_unit_test(a_copy_resumes_after_a_remount_and_sees_what_changed_meanwhile),

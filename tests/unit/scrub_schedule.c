@@ -141,6 +141,36 @@ static void a_scrub_resumes_after_a_remount_and_stops_when_told(void **state)
     end(&scene);
 }
 
+/* How many times as long a scrub rests as it reads. */
+static lfs_ns_t rest_for_each_read(bool with_reader)
+{
+    struct scene scene;
+    struct lfs_scrub_status status = {0};
+    lfs_ns_t reading_ns = 0, resting_ns = 0;
+
+    begin(&scene, NULL, "cache_size=0");
+    assert_int_equal(coded_check(&scene.coded, 0), 0);
+    assert_int_equal(lfs_scrubber_request(scene.scrubber, 0, NULL), 0);
+    rig_set_read_time(scene.fixture->rig, LFS_MILLISECOND);
+    lfs_scrubber_step(scene.scrubber);
+    for (; status.done.read_bytes < 8 * LFS_MIB; lfs_scrubber_status(scene.scrubber, &status)) {
+        if (with_reader)
+            assert_int_equal(coded_check(&scene.coded, 0), 0);
+        rig_reset_counters(scene.fixture->rig);
+        resting_ns += lfs_scrubber_step(scene.scrubber);
+        reading_ns += (lfs_ns_t)rig_counters(scene.fixture->rig, 0).reads * LFS_MILLISECOND;
+    }
+    end(&scene);
+    return (resting_ns + reading_ns - 1) / reading_ns;
+}
+
+static void a_scrub_leaves_readers_three_quarters_of_the_time(void **state)
+{
+    (void)state;
+    assert_int_equal(rest_for_each_read(false), 0);
+    assert_int_equal(rest_for_each_read(true), 3);
+}
+
 static void require_lost(struct scene *scene, size_t count, const char *first)
 {
     struct lfs_lost_files *lost;
@@ -203,6 +233,7 @@ int main(void)
         cmocka_unit_test(with_scrub_off_only_a_request_for_what_is_due_wakes_a_disk),
         cmocka_unit_test(a_background_scrub_keeps_no_disk_awake),
         cmocka_unit_test(a_scrub_resumes_after_a_remount_and_stops_when_told),
+        cmocka_unit_test(a_scrub_leaves_readers_three_quarters_of_the_time),
         cmocka_unit_test(a_lost_file_is_remembered_until_a_scrub_finds_it_sound),
         cmocka_unit_test(the_files_of_missing_disks_are_named_unless_parity_gives_them),
     };
