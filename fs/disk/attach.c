@@ -117,7 +117,8 @@ static void leave_bay(struct lfs_bay_member *member, lfs_ns_t now_ns)
     struct lfs_bay_member **link = &bay->members;
 
     if (bay->member_count == 1) {
-        bay->vacated = bay->motor.cancelled = true;
+        bay->motor.cancelled = true;
+        bay->vacated = true;
         lfs_policy_remove(bay->shelf->policy, bay->id, now_ns);
         return;
     }

@@ -381,7 +381,7 @@ static int subtract(struct lfs_revision *revision, uint32_t position)
 int lfs_encode_detach(struct lfs_revision *revision, uint32_t position)
 {
     const uint64_t guards = lfs_group_guards(revision->log, revision->group, position);
-    uint32_t sizes_bytes[LFS_CODE_DATA_MAX];
+    uint32_t sizes_bytes[LFS_CODE_DATA_MAX] = {0};
     uint64_t damaged;
     int err = lfs_revision_finish(revision);
 

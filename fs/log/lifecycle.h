@@ -21,7 +21,7 @@ int lfs_log_create(const struct lfs_log_config *config, struct lfs_log **log);
 
 /* Describes a disk that the shelf has: the next one, or one that has changed.
  * With parity->work once the pool is open. */
-int lfs_log_set_disk(struct lfs_log *log, lfs_disk_id_t disk, const struct lfs_member *member);
+int lfs_log_set_disk(struct lfs_log *log, lfs_disk_id_t id, const struct lfs_member *member);
 
 /* Starts the log of a new pool. */
 int lfs_log_begin(struct lfs_log *log);

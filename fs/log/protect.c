@@ -161,8 +161,12 @@ static int protect_some(struct lfs_log *log, size_t most)
     }
     if (!err)
         err = commit_groups(log);
-    for (; !err && count; count--)
-        forget(log, TAILQ_FIRST(&parity->pending));
+    for (pending = TAILQ_FIRST(&parity->pending); !err && count; count--) {
+        struct lfs_pending *next = TAILQ_NEXT(pending, link);
+
+        forget(log, pending);
+        pending = next;
+    }
     return err;
 }
 

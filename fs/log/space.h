@@ -13,7 +13,7 @@ int lfs_space_count(struct lfs_log *log);
 void lfs_space_refresh(struct lfs_log *log);
 
 uint64_t lfs_space_used_bytes(struct lfs_log *log);
-uint64_t lfs_space_live_bytes(struct lfs_log *log, lfs_disk_id_t disk);
+uint64_t lfs_space_live_bytes(struct lfs_log *log, lfs_disk_id_t id);
 uint64_t lfs_space_reserve(struct lfs_log *log, enum lfs_tier tier);
 
 /* The slots that a snapshot would fill. */
@@ -28,7 +28,7 @@ int lfs_space_admit(struct lfs_log *log, enum lfs_tier tier);
 struct lfs_ages lfs_space_ages(const struct lfs_log *log);
 
 /* From the index alone. May be a little out of date as to age, never as to use. */
-int lfs_space_census(struct lfs_log *log, lfs_disk_id_t disk, const struct lfs_census **census);
+int lfs_space_census(struct lfs_log *log, lfs_disk_id_t id, const struct lfs_census **census);
 
 struct lfs_placer lfs_space_placer(const struct lfs_log *log);
 
@@ -41,7 +41,7 @@ int lfs_space_choose(struct lfs_log *log, enum lfs_stream stream, lfs_disk_id_t 
                      lfs_disk_id_t *chosen);
 
 /* Takes a free slot of the disk; log_seq is 0 for the stable stream. Not in a transaction. */
-int lfs_space_claim(struct lfs_log *log, lfs_disk_id_t disk, lfs_seq_t log_seq, lfs_slot_t *slot);
+int lfs_space_claim(struct lfs_log *log, lfs_disk_id_t id, lfs_seq_t log_seq, lfs_slot_t *slot);
 
 /* Notes that the log has written a segment up to this offset. Not in a transaction. */
 int lfs_space_note_log(struct lfs_log *log, const struct lfs_link *link, uint32_t end_bytes);
@@ -54,6 +54,6 @@ bool lfs_space_is_pinned(const struct lfs_log *log, const struct lfs_segment *se
 bool lfs_space_is_queued(const struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot);
 
 /* Frees a dead segment, whose death must be durable. Not in a transaction. */
-int lfs_space_release(struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot);
+int lfs_space_release(struct lfs_log *log, lfs_disk_id_t id, lfs_slot_t slot);
 
 #endif

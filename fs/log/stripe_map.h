@@ -54,10 +54,10 @@ uint32_t lfs_map_pages(const struct lfs_stripe_map *map);
 uint64_t lfs_map_page_offset(const struct lfs_stripe_map *map, uint32_t page, uint32_t copy);
 
 /* Takes a copy of a page as read from the disk, if it is well formed and the newer of the two. */
-int lfs_map_offer(struct lfs_stripe_map *map, uint32_t page, uint32_t copy, const uint8_t *block);
+int lfs_map_offer(struct lfs_stripe_map *map, uint32_t number, uint32_t copy, const uint8_t *block);
 
 /* Neither copy could be read: what they say must be overwritten before it is contradicted. */
-int lfs_map_forfeit(struct lfs_stripe_map *map, uint32_t page);
+int lfs_map_forfeit(struct lfs_stripe_map *map, uint32_t number);
 
 /* The page that holds a stripe, and where it was last written. False if it is empty or changed. */
 bool lfs_map_find_stored(const struct lfs_stripe_map *map, lfs_slot_t number, uint32_t *page,

@@ -117,7 +117,8 @@ static void plan(struct sim_drives *drives, struct event event)
     }
     *kept = event;
     kept->serial = drives->serial++;
-    RB_INSERT(agenda, &drives->agenda, kept);
+    if (RB_INSERT(agenda, &drives->agenda, kept))
+        free(kept);
 }
 
 static void plan_start(struct sim_drives *drives, lfs_disk_id_t disk)

@@ -44,7 +44,7 @@ int sim_paths_number(struct sim_paths *paths, const char *name, uint32_t *file)
 
 void sim_paths_free(struct sim_paths *paths)
 {
-    for (struct sim_path *path; (path = RB_ROOT(&paths->tree));)
+    for (struct sim_path *path; (path = RB_MIN(sim_path_tree, &paths->tree));)
         free(RB_REMOVE(sim_path_tree, &paths->tree, path));
     paths->count = 0;
 }
