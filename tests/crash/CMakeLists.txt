@@ -29,5 +29,6 @@ foreach(allocator malloc calloc realloc aligned_alloc posix_memalign strdup)
     target_link_options(crash_faults PRIVATE LINKER:--wrap=${allocator})
     target_link_options(crash_parity_faults PRIVATE LINKER:--wrap=${allocator})
 endforeach()
+set_tests_properties(crash/cuts PROPERTIES COST 100) # the longest starts first
 set_tests_properties(crash/threads PROPERTIES LABELS "crash;threads")
 target_compile_definitions(crash_damage PRIVATE MAN_DIRECTORY="${PROJECT_SOURCE_DIR}/man")

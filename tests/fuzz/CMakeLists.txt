@@ -1,6 +1,6 @@
-add_executable(fuzz_replay replay.c seeds.c targets.c)
-target_link_libraries(fuzz_replay PRIVATE crash_driver)
-add_test(NAME fuzz/seeds COMMAND fuzz_replay)
+add_executable(fuzz_seeds replay.c seeds.c targets.c)
+target_link_libraries(fuzz_seeds PRIVATE crash_driver)
+add_test(NAME fuzz/seeds COMMAND fuzz_seeds)
 set_tests_properties(fuzz/seeds PROPERTIES LABELS unit TIMEOUT 300)
 
 # The script `run` configures such a build, with clang.

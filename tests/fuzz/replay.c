@@ -1,4 +1,4 @@
-/* Replays the seeds without libFuzzer. `fuzz_replay DIRECTORY` writes them there instead. */
+/* Replays the seeds without libFuzzer. `fuzz_seeds DIRECTORY` writes them there instead. */
 #include "tests/fuzz/seeds.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/random.h"

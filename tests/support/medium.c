@@ -16,7 +16,7 @@
 struct unflushed {
     uint64_t offset_bytes;
     size_t size_bytes;
-    uint8_t *other; /* the version that is not on the medium */
+    size_t other_at; /* in `others`: the version that is not on the medium */
 };
 
 enum fate {
@@ -52,31 +52,35 @@ void medium_init(struct medium *medium, uint64_t size_bytes)
 
 void medium_destroy(struct medium *medium)
 {
-    medium_flush(medium);
     free(medium->unflushed);
+    free(medium->others);
     munmap(medium->bytes, medium->size_bytes);
 }
 
 void medium_write(struct medium *medium, const struct lfs_write *write)
 {
     uint8_t *target = medium->bytes + write->offset_bytes;
-    uint8_t *old = grow(NULL, write->size_bytes, 1);
+    const size_t old_at = medium->others_bytes;
 
+    medium->others_bytes += write->size_bytes;
+    if (medium->others_bytes > medium->others_capacity) {
+        medium->others_capacity = 2 * medium->others_bytes;
+        medium->others = grow(medium->others, medium->others_capacity, 1);
+    }
     if (medium->unflushed_count == medium->unflushed_capacity) {
         medium->unflushed_capacity = 2 * medium->unflushed_capacity + 8;
         medium->unflushed =
             grow(medium->unflushed, medium->unflushed_capacity, sizeof *medium->unflushed);
     }
     medium->unflushed[medium->unflushed_count++] =
-        (struct unflushed){write->offset_bytes, write->size_bytes, old};
-    memcpy(old, target, write->size_bytes);
+        (struct unflushed){write->offset_bytes, write->size_bytes, old_at};
+    memcpy(medium->others + old_at, target, write->size_bytes);
     memcpy(target, write->data, write->size_bytes);
 }
 
 void medium_flush(struct medium *medium)
 {
-    while (medium->unflushed_count)
-        free(medium->unflushed[--medium->unflushed_count].other);
+    medium->unflushed_count = medium->others_bytes = 0;
 }
 
 static void roll_back(struct medium *medium)
@@ -84,12 +88,13 @@ static void roll_back(struct medium *medium)
     for (size_t i = medium->unflushed_count; i--;) {
         const struct unflushed *write = &medium->unflushed[i];
         uint8_t *target = medium->bytes + write->offset_bytes;
+        uint8_t *other = medium->others + write->other_at;
         uint8_t block[LFS_BLOCK_BYTES];
 
         for (size_t at = 0; at < write->size_bytes; at += sizeof block) {
             memcpy(block, target + at, sizeof block);
-            memcpy(target + at, write->other + at, sizeof block);
-            memcpy(write->other + at, block, sizeof block);
+            memcpy(target + at, other + at, sizeof block);
+            memcpy(other + at, block, sizeof block);
         }
     }
 }
@@ -123,7 +128,7 @@ static void replay(struct medium *medium, const struct unflushed *write, enum fa
                           (fate == TEAR_MANY && random_chance(random, 50));
 
         if (!lost)
-            memcpy(target + at, write->other + at, SECTOR_BYTES);
+            memcpy(target + at, medium->others + write->other_at + at, SECTOR_BYTES);
     }
     if (fate == GARBLE)
         random_fill(random, target + victim, SECTOR_BYTES);

@@ -13,6 +13,8 @@ struct medium {
     uint64_t size_bytes;
     struct unflushed *unflushed;
     size_t unflushed_count, unflushed_capacity;
+    uint8_t *others; /* one buffer for all, as the sanitizers page in each large allocation anew */
+    size_t others_bytes, others_capacity;
 };
 
 void medium_init(struct medium *medium, uint64_t size_bytes);
