@@ -24,6 +24,8 @@ struct lfs_tree {
     bool reap_again;       /* another pass over the orphans is due */
     lfs_ino_t reap_cursor; /* where the present pass is; 0 if there is none */
 
+    bool labels_sought, may_have_labels; /* of SELinux, on any file */
+
     /* Where the last step of trimming ended; only a hint. */
     lfs_ino_t trim_ino;
     uint64_t trim_bytes;

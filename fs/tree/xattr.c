@@ -15,6 +15,8 @@
 /* listxattr(2) cannot return more, and a file with more could not be copied. */
 #define LIST_MAX_BYTES 65536u
 #define RIGHTS_BITS 0777u
+#define LABEL "security.selinux"
+#define LABEL_SEARCH_ROWS 4096u
 
 static bool starts_with(struct lfs_bytes name, const char *prefix)
 {
@@ -119,6 +121,36 @@ int lfs_xattr_follow_mode(struct lfs_op *op, const struct lfs_node *node)
     return err;
 }
 
+static int stop_at_label(void *context, struct lfs_bytes key, struct lfs_bytes value)
+{
+    uint32_t *rows = context;
+    struct lfs_key_parts parts;
+    const int err = lfs_key_unpack(LFS_TABLE_XATTR, key, &parts);
+
+    (void)value;
+    if (err)
+        return err;
+    return ++*rows > LABEL_SEARCH_ROWS || starts_with(parts.name, LABEL) ? LFS_SCAN_STOP : 0;
+}
+
+/*
+ * "ls -l" asks each file for its label, until one says that there are none here. So a pool says
+ * that while it is true, if a short search can tell.
+ */
+static int explain_no_label(struct lfs_tree *tree)
+{
+    if (!tree->labels_sought) {
+        struct lfs_key first;
+        uint32_t rows = 0;
+
+        lfs_key_id(&first, 0);
+        tree->labels_sought = true;
+        if (lfs_index_scan(tree->index, LFS_TABLE_XATTR, &first, NULL, stop_at_label, &rows))
+            tree->may_have_labels = true;
+    }
+    return tree->may_have_labels ? -ENODATA : -EOPNOTSUPP;
+}
+
 int lfs_tree_getxattr(struct lfs_tree *tree, lfs_ino_t ino, const char *name, void *value,
                       size_t capacity, size_t *size_bytes)
 {
@@ -132,6 +164,8 @@ int lfs_tree_getxattr(struct lfs_tree *tree, lfs_ino_t ino, const char *name, vo
     err = lfs_node_load(tree, ino, &node);
     if (!err)
         err = get_row(tree->index, ino, name, &found);
+    if (err == -ENODATA && !strcmp(name, LABEL))
+        err = explain_no_label(tree);
     if (!err && capacity && found.size > capacity)
         err = -ERANGE;
     if (!err && capacity && found.size)
@@ -270,6 +304,11 @@ int lfs_tree_setxattr(struct lfs_tree *tree, lfs_ino_t ino, const char *name,
         return -EINVAL;
     if (value.size > LFS_XATTR_MAX_BYTES)
         return -E2BIG;
+    if (!strcmp(name, LABEL)) {
+        lfs_log_lock(tree->log);
+        tree->may_have_labels = true;
+        lfs_log_unlock(tree->log);
+    }
     return lfs_op_run(tree, LFS_TIER_WRITE, set_body, &change);
 }
 

@@ -117,6 +117,22 @@ test_xattrs_of_every_namespace_and_size_survive_a_remount() {
     did_not_say trusted
 }
 
+test_only_a_pool_without_labels_tells_ls_to_stop_asking() {
+    start 2
+    touch mnt/{a,b}
+    refuses 'not supported' getfattr -n security.selinux mnt/a
+    setfattr -n security.selinux -v system_u:object_r:etc_t:s0 mnt/b
+    refuses 'No such attribute' getfattr -n security.selinux mnt/a
+    remount
+    exits 0 ls -Z mnt
+    said 'etc_t:s0 b'
+    # Puts the label beyond what the pool searches.
+    printf '# file: mnt/a\n%s\n' "$(seq -f 'user.%g="1"' 4200)" | setfattr --restore=-
+    remount
+    exits 0 ls -Z mnt
+    said 'etc_t:s0 b'
+}
+
 test_a_write_removes_file_capabilities() {
     shared_pool
     touch mnt/file
