@@ -305,14 +305,19 @@ bool lfs_space_is_open(const struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t
            (stable->seq && stable->disk == disk && stable->slot == slot);
 }
 
+static bool is_for(const struct lfs_batch *batch, lfs_disk_id_t disk, lfs_slot_t slot)
+{
+    return batch->header.at.place.disk == disk && batch->header.at.place.slot == slot;
+}
+
 bool lfs_space_is_queued(const struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot)
 {
     const struct lfs_batch *batch;
 
     TAILQ_FOREACH(batch, &log->queue, queue)
-        if (batch->header.at.place.disk == disk && batch->header.at.place.slot == slot)
+        if (is_for(batch, disk, slot))
             return true;
-    return false;
+    return log->open && is_for(log->open, disk, slot);
 }
 
 bool lfs_space_is_pinned(const struct lfs_log *log, const struct lfs_segment *segment)

@@ -50,7 +50,7 @@ int lfs_space_note_log(struct lfs_log *log, const struct lfs_link *link, uint32_
 bool lfs_space_is_open(const struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot);
 bool lfs_space_is_pinned(const struct lfs_log *log, const struct lfs_segment *segment);
 
-/* Whether a batch for it is not durable yet, so that its row may be ahead of the disk. */
+/* Whether a batch for it, open or sealed, is not durable yet: its row may be ahead of the disk. */
 bool lfs_space_is_queued(const struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot);
 
 /* Frees a dead segment, whose death must be durable. Not in a transaction. */

@@ -83,6 +83,20 @@ static void a_sound_pool_is_read_once_and_not_written(void **state)
     fixture_destroy(coded.fixture);
 }
 
+static void writes_that_are_still_in_memory_are_no_fault(void **state)
+{
+    struct coded coded;
+
+    (void)state;
+    fill(&coded, "rs:2+1");
+    coded_put(&coded, coded.file_count, 20000);
+    assert_non_null(log_of(&coded)->open);
+    rig_reset_counters(coded.fixture->rig);
+    require_scrub(&coded, 0, 0);
+    assert_int_equal(rig_counters(coded.fixture->rig, RIG_ALL).writes, 0);
+    require_whole_and_end(&coded, 1 << 1);
+}
+
 static void data_parity_records_maps_and_superblocks_are_repaired(void **state)
 {
     struct coded coded;
@@ -258,6 +272,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_sound_pool_is_read_once_and_not_written),
+        cmocka_unit_test(writes_that_are_still_in_memory_are_no_fault),
         cmocka_unit_test(data_parity_records_maps_and_superblocks_are_repaired),
         cmocka_unit_test(wrong_data_does_not_enter_parity_that_is_wrong_elsewhere),
         cmocka_unit_test(parity_on_a_bad_sector_is_written_elsewhere),
