@@ -94,6 +94,23 @@ static int apply_vouched(struct lfs_log *log, struct lfs_replay *replay, struct 
     return err;
 }
 
+/* These two drop the lock meanwhile, as a disk's flush_lock comes before it. */
+static int flush(struct lfs_log *log, lfs_disk_id_t disk)
+{
+    lfs_log_unlock(log);
+    const int err = lfs_io_flush(log, disk);
+    lfs_log_lock(log);
+    return err;
+}
+
+static int read_stamp(struct lfs_log *log, lfs_disk_id_t disk, struct lfs_link *stamp)
+{
+    lfs_log_unlock(log);
+    const int err = lfs_io_read_stamp(log, disk, stamp);
+    lfs_log_lock(log);
+    return err;
+}
+
 /* Sets *torn, and stops, at the first batch that is not whole. */
 static int apply_tail(struct lfs_log *log, struct lfs_replay *replay, struct pending *pending,
                       bool *torn)
@@ -114,7 +131,7 @@ static int apply_tail(struct lfs_log *log, struct lfs_replay *replay, struct pen
         /* After a kill it may be only in the drive's cache, and the index must not get ahead. */
         if (!err && disk != flushed && log->mode != LFS_LOG_INSPECT &&
             lfs_shelf_is_usable(log->shelf, disk))
-            err = lfs_io_flush(log, disk);
+            err = flush(log, disk);
         flushed = disk;
         if (!err)
             err = apply_batch(log, replay, found);
@@ -126,7 +143,7 @@ static int apply_tail(struct lfs_log *log, struct lfs_replay *replay, struct pen
 int lfs_replay_check_stamp(struct lfs_log *log, lfs_disk_id_t disk)
 {
     struct lfs_link stamp;
-    const int err = lfs_io_read_stamp(log, disk, &stamp);
+    const int err = read_stamp(log, disk, &stamp);
 
     return err ? err : stamp.seq > log->mark.next.segment_seq ? -LFS_EINDEX : 0;
 }
@@ -142,7 +159,7 @@ static int check_end(struct lfs_log *log, const struct lfs_replay *replay,
 
     const int err = replay->whole || !lfs_shelf_is_usable(log->shelf, end->place.disk)
                         ? 0
-                        : lfs_io_read_stamp(log, end->place.disk, &stamp);
+                        : read_stamp(log, end->place.disk, &stamp);
     if (err || stamp.seq > end->segment_seq)
         return err ? err : -LFS_EINDEX;
     return reason != -ENODATA ? reason : end->batch_seq <= replay->vouched_seq ? -LFS_ECORRUPT : 0;
