@@ -14,7 +14,7 @@ foreach(source ${UNIT_SOURCES})
     add_test(NAME unit/${name} COMMAND unit_${name})
     set_tests_properties(unit/${name} PROPERTIES LABELS unit TIMEOUT 300)
 endforeach()
-set_tests_properties(unit/members_move unit/members_replace unit/shelf_threads unit/tree_threads
+set_tests_properties(unit/members_busy unit/shelf_threads unit/tree_threads
                      PROPERTIES LABELS "unit;threads")
 
 # Every other suite is a folder with a CMakeLists.txt of its own.

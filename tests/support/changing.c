@@ -128,6 +128,24 @@ struct lfs_steward_status changing_finish(struct coded *coded, bool busy)
     return status;
 }
 
+struct lfs_added changing_bring_in(struct coded *coded, const struct lfs_profile *profile)
+{
+    struct lfs_added added;
+
+    assert_int_equal(
+        changing_add(coded, changing_blank(coded, LFS_DISK_MIN_BYTES), profile, &added), 0);
+    return added;
+}
+
+void changing_take_out(struct coded *coded, lfs_disk_id_t disk)
+{
+    assert_int_equal(changing_retire(coded, disk), 0);
+    changing_finish(coded, true);
+    assert_null(changing_disk(coded, disk));
+    rig_unplug(coded->fixture->rig, disk);
+    assert_int_equal(coded_stats(coded)->health, LFS_POOL_OK);
+}
+
 const struct lfs_disk_stats *changing_disk(struct coded *coded, lfs_disk_id_t id)
 {
     const struct lfs_stats *stats = coded_stats(coded);

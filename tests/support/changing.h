@@ -35,6 +35,12 @@ void changing_work(struct coded *coded);
 /* Runs the job to a good end, with that work in between if `busy`. */
 struct lfs_steward_status changing_finish(struct coded *coded, bool busy);
 
+/* Adds a blank disk of the least size. `profile` may be NULL. */
+struct lfs_added changing_bring_in(struct coded *coded, const struct lfs_profile *profile);
+
+/* Retires a disk under that work, and unplugs it. */
+void changing_take_out(struct coded *coded, lfs_disk_id_t disk);
+
 /* NULL if it is not shown. Valid until the next call. */
 const struct lfs_disk_stats *changing_disk(struct coded *coded, lfs_disk_id_t id);
 

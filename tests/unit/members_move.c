@@ -10,55 +10,13 @@
 
 #define BIT(disk) (1u << (disk))
 
-static struct lfs_added add(struct coded *coded, const struct lfs_profile *profile)
-{
-    struct lfs_added added;
-
-    assert_int_equal(
-        changing_add(coded, changing_blank(coded, LFS_DISK_MIN_BYTES), profile, &added), 0);
-    return added;
-}
-
-static void retire(struct coded *coded, lfs_disk_id_t disk)
-{
-    assert_int_equal(changing_retire(coded, disk), 0);
-    changing_finish(coded, true);
-    assert_null(changing_disk(coded, disk));
-    rig_unplug(coded->fixture->rig, disk);
-    assert_int_equal(coded_stats(coded)->health, LFS_POOL_OK);
-}
-
-static void a_busy_pool_grows_retires_and_migrates(void **state)
-{
-    struct coded coded;
-
-    (void)state;
-    for (uint32_t run = 0; run < 6; run++) {
-        const uint32_t first = run / 2 ? 2 : 1;
-
-        changing_create(&coded, run / 2 ? "rs:2+1" : "none", first, run % 2);
-        if (run >= 4)
-            changing_defer_parity(&coded);
-        changing_store(&coded, 6);
-        assert_int_equal(add(&coded, NULL).id, first);
-        retire(&coded, 0);
-        assert_int_equal(add(&coded, NULL).id, first + 1);
-        assert_int_equal(changing_migrate(&coded, 1), 0);
-        changing_finish(&coded, true);
-        assert_true(changing_disk(&coded, first + 1)->live_bytes >= 5 * CHANGING_FILE_BYTES);
-        changing_close_clean(&coded);
-        changing_survives(&coded, BIT(0) | (run / 2 ? BIT(first + 1) : 0));
-        fixture_destroy(coded.fixture);
-    }
-}
-
 static void spares_sleep_until_the_trigger_and_then_form_a_group(void **state)
 {
     struct coded coded;
 
     (void)state;
     changing_create(&coded, "rs:1+1", 2, false);
-    assert_true(add(&coded, NULL).spare && add(&coded, NULL).spare);
+    assert_true(changing_bring_in(&coded, NULL).spare && changing_bring_in(&coded, NULL).spare);
     coded.fixture->options.grow_percent = 10;
     assert_int_equal(lfs_pool_configure(coded.fixture->pool, &coded.fixture->options, NULL), 0);
     rig_reset_counters(coded.fixture->rig);
@@ -81,8 +39,8 @@ static void a_writer_gets_the_spares_before_it_gets_enospc(void **state)
 
     (void)state;
     changing_create(&coded, "rs:1+1", 2, false);
-    add(&coded, NULL);
-    add(&coded, NULL);
+    changing_bring_in(&coded, NULL);
+    changing_bring_in(&coded, NULL);
     coded.fixture->options.grow_percent = 100;
     assert_int_equal(lfs_pool_configure(coded.fixture->pool, &coded.fixture->options, NULL), 0);
     coded_put(&coded, 0, 56 * LFS_MIB);
@@ -101,7 +59,7 @@ static void a_missing_data_disk_is_retired_from_parity(void **state)
     fixture_close(coded.fixture);
     coded_unplug(&coded, BIT(0));
     changing_open(&coded);
-    retire(&coded, 0);
+    changing_take_out(&coded, 0);
     changing_close_clean(&coded);
     changing_survives(&coded, BIT(0) | BIT(1));
     changing_survives(&coded, 0); /* it still has its labels */
@@ -119,7 +77,7 @@ static void a_spare_inherits_parity_and_protection_never_drops(void **state)
     changing_create(&coded, "rs:1+1", 2, false);
     changing_store(&coded, 6);
     assert_int_equal(changing_retire(&coded, 1), -ENOSPC);
-    add(&coded, NULL);
+    changing_bring_in(&coded, NULL);
     coded_pass(&coded, 60 * LFS_SECOND);
     assert_int_equal(changing_retire(&coded, 1), 0);
     while (status.running) {
@@ -141,10 +99,10 @@ static void without_an_heir_a_group_moves_out_and_its_disks_can_serve_again(void
     (void)state;
     changing_create(&coded, "rs:1+2", 6, false);
     changing_store(&coded, 6);
-    retire(&coded, 2);
+    changing_take_out(&coded, 2);
     assert_true(changing_disk(&coded, 0)->spare && changing_disk(&coded, 1)->spare);
-    add(&coded, NULL);
-    retire(&coded, 3); /* which fits only if the spares form a group */
+    changing_bring_in(&coded, NULL);
+    changing_take_out(&coded, 3); /* which fits only if the spares form a group */
     assert_true(changing_disk(&coded, 0)->live_bytes >= 6 * CHANGING_FILE_BYTES);
     changing_close_clean(&coded);
     changing_survives(&coded, BIT(0) | BIT(2) | BIT(3) | BIT(6));
@@ -166,8 +124,8 @@ migration_leaves_the_worst_disk_for_the_policys_choice_at_the_cost_foretold(void
     fast.bytes_per_second *= 2;
     changing_create(&coded, "none", 1, false);
     changing_store(&coded, 6);
-    add(&coded, &frugal);
-    add(&coded, &fast);
+    changing_bring_in(&coded, &frugal);
+    changing_bring_in(&coded, &fast);
     coded_pass(&coded, 60 * LFS_SECOND);
     rig_reset_counters(coded.fixture->rig);
     assert_int_equal(lfs_steward_migrate(coded.fixture->steward, &request, &forecast, NULL), 0);
@@ -198,7 +156,7 @@ static void a_roster_older_than_the_member_table_catches_up(void **state)
     assert_int_equal(lfs_file_load(coded.fixture->directory, "members", LFS_MIB, &text, &old.size),
                      0);
     old.data = text;
-    add(&coded, NULL);
+    changing_bring_in(&coded, NULL);
     coded_clean(&coded, 0);
     fixture_close(coded.fixture);
     assert_int_equal(lfs_file_replace(coded.fixture->directory, "members", old), 0);
@@ -252,9 +210,9 @@ static void no_group_has_two_members_on_one_drive(void **state)
     assert_int_equal(changing_add(&coded, partition, NULL, &added), 0);
     assert_true(added.spare);
     assert_int_equal(changing_retire(&coded, 1), -ENOSPC);
-    assert_true(add(&coded, NULL).grouped);
+    assert_true(changing_bring_in(&coded, NULL).grouped);
     changing_store(&coded, 1);
-    retire(&coded, partition);
+    changing_take_out(&coded, partition);
     changing_close_clean(&coded);
     fixture_destroy(coded.fixture);
 }
@@ -262,7 +220,6 @@ static void no_group_has_two_members_on_one_drive(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_busy_pool_grows_retires_and_migrates),
         cmocka_unit_test(spares_sleep_until_the_trigger_and_then_form_a_group),
         cmocka_unit_test(a_writer_gets_the_spares_before_it_gets_enospc),
         cmocka_unit_test(a_missing_data_disk_is_retired_from_parity),

@@ -100,31 +100,6 @@ static void a_rebuild_of_data_or_parity_writes_large_and_ascending(void **state)
     }
 }
 
-static void a_working_disk_is_copied_while_it_takes_writes(void **state)
-{
-    static const struct {
-        const char *code;
-        uint32_t disk_count, disk, then_lost;
-    } cases[] = {{"none", 1, 0, 0}, {"rs:1+1", 2, 0, BIT(1)}, {"rs:1+1", 2, 1, BIT(0)}};
-    struct coded coded;
-
-    (void)state;
-    for (size_t i = 0; i < 3 * sizeof cases / sizeof *cases; i++) {
-        changing_create(&coded, cases[i / 3].code, cases[i / 3].disk_count, i % 3 == 1);
-        if (i % 3 == 2)
-            changing_defer_parity(&coded);
-        changing_store(&coded, 6);
-        assert_int_equal(changing_replace(&coded, cases[i / 3].disk, blank(&coded)), 0);
-        changing_finish(&coded, true);
-        rig_unplug(coded.fixture->rig, cases[i / 3].disk);
-        changing_store(&coded, 1);
-        coded_check_all(&coded);
-        changing_close_clean(&coded);
-        changing_survives(&coded, BIT(cases[i / 3].disk) | cases[i / 3].then_lost);
-        fixture_destroy(coded.fixture);
-    }
-}
-
 static void a_rebuild_leaves_out_the_disk_that_was_replaced(void **state)
 {
     struct coded coded;
@@ -262,7 +237,6 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_lost_disk_is_rebuilt_so_well_that_others_can_be_lost),
         cmocka_unit_test(a_rebuild_of_data_or_parity_writes_large_and_ascending),
-        cmocka_unit_test(a_working_disk_is_copied_while_it_takes_writes),
         cmocka_unit_test(a_rebuild_leaves_out_the_disk_that_was_replaced),
         cmocka_unit_test(a_copy_resumes_after_a_remount_and_sees_what_changed_meanwhile),
         cmocka_unit_test(a_parity_disk_that_came_back_stale_replaces_itself),
