@@ -21,7 +21,7 @@ test_a_second_run_works_and_destroys_nothing() {
     random_file 'my tree/film' 100M
     exits 0 "$WORK/tools/quickstart" 'my tree'
     said 'copy is identical'
-    holds "$(grep -c ' standby ' "$OUTPUT") >= 7"
+    holds "$(grep -c ' standby .* 0\.8 ' "$OUTPUT") >= 7"
     first=$(echo runs/*/mnt)
     unmount=$(advice Unmount)
     equal "$(jq '[.disks[].live_bytes > 0] | [length, .[1]]' -c "$first/.lfsctl/stats.json")" '[8,true]'
