@@ -85,7 +85,18 @@ static bool has_sealed_disk_returned(struct lfs_log *log)
     return false;
 }
 
-/* -ENODATA if the disk lacks the batch that the index ends with, as an old copy of it would. */
+static bool is_before_a_stamp(const struct lfs_log *log, lfs_seq_t segment_seq)
+{
+    for (lfs_disk_id_t id = 0; id < log->disk_count; id++)
+        if (log->disks[id]->stamp.seq > segment_seq)
+            return true;
+    return false;
+}
+
+/*
+ * -ENODATA if the disk lacks the batch that the index ends with, as an old copy of it would. But a
+ * batch that closed the segment before the base may have been overwritten: then the index is old.
+ */
 static int check_last_batch(struct lfs_log *log)
 {
     const struct lfs_mark *mark = &log->mark;
@@ -97,9 +108,11 @@ static int check_last_batch(struct lfs_log *log)
     const int err = lfs_chain_read(log, &last, true, &found);
 
     free(found.records);
-    if (err == -ENODEV)
+    if (err == -ENODEV || (!err && found.header.checksum == mark->next.previous_checksum))
         return 0;
-    return err ? err : found.header.checksum == mark->next.previous_checksum ? 0 : -ENODATA;
+    if (err && err != -ENODATA)
+        return err;
+    return is_before_a_stamp(log, last.segment_seq) ? -LFS_EINDEX : -ENODATA;
 }
 
 static int explain(const struct lfs_log *log, int err, struct lfs_error *error)

@@ -2,6 +2,8 @@
 #include "tests/crash/index_copies.h"
 #include "tests/crash/verdict.h"
 
+#include "fs/log/checkpoint.h"
+#include "fs/log/head.h"
 #include "fs/log/snapshot.h"
 #include "fs/pool/parts.h"
 
@@ -130,12 +132,49 @@ static void a_restart_that_only_the_index_knew_is_finished_by_the_next_mount(voi
     fixture_destroy(fixture);
 }
 
+/* No stamp is past the segment that this index would go on in, yet its last batch is gone. */
+static void an_old_index_that_ends_just_before_the_base_is_rebuilt(void **state)
+{
+    struct fixture *fixture = fixture_format(rig_create(1, LFS_DISK_MIN_BYTES), LFS_MIB);
+    struct index_copy old = {0};
+
+    (void)state;
+    fixture_open(fixture);
+    fixture_mkdir(fixture, "directory");
+
+    struct lfs_log *log = lfs_pool_log(fixture->pool);
+    lfs_log_lock(log);
+    assert_int_equal(lfs_head_seal(log, true), 0);
+    assert_int_equal(lfs_checkpoint(log), 0);
+    index_copy_take(&old, fixture->directory);
+    const lfs_seq_t next_seq = log->mark.next.segment_seq;
+    assert_int_equal(lfs_snapshot_take(log), 0);
+    lfs_log_unlock(log);
+    fixture_remount(fixture); /* the search for a free slot starts again at the first */
+    fixture_start_cleaner(fixture, LFS_CLEAN_CLASSIFY);
+    while (fixture_step(fixture))
+        continue;
+    assert_int_equal(fixture_put_file(fixture, "file", 1, 4 * LFS_MIB), 0);
+    assert_int_equal(fixture_sync(fixture), 0);
+    assert_int_equal(lfs_pool_log(fixture->pool)->disks[0]->stamp.seq, next_seq);
+    fixture_close(fixture);
+
+    index_copy_put_back(&old, fixture->directory);
+    assert_int_equal(fixture_try_open(fixture, LFS_OPEN_INSPECT, NULL), -LFS_EINDEX);
+    assert_int_equal(verdict_of_check(fixture, CHECK_REPAIR).repaired, FINDING(INDEX_UNUSABLE));
+    fixture_open(fixture);
+    assert_int_equal(fixture_check_file(fixture, "file", 1, 4 * LFS_MIB), 0);
+    free(old.data);
+    fixture_destroy(fixture);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(names_that_change_and_change_back_are_listed_after_a_replay),
         cmocka_unit_test(a_stamp_left_by_a_killed_daemon_is_flushed_before_any_write),
         cmocka_unit_test(a_restart_that_only_the_index_knew_is_finished_by_the_next_mount),
+        cmocka_unit_test(an_old_index_that_ends_just_before_the_base_is_rebuilt),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
