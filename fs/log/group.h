@@ -26,6 +26,8 @@ struct lfs_group {
     /* Under `work`. */
     bool reconciled;    /* the maps agree on what a crash left half done */
     uint64_t unflushed; /* positions whose writes the maps in memory rely on */
+    /* Parity may have passed over dead records before this base. seq 0: its disks know. */
+    struct lfs_link owed_base;
 };
 
 /* A segment with bytes that durable parity does not cover yet. */

@@ -142,6 +142,33 @@ static int give_up_on(struct lfs_log *log, const struct lfs_pending *pending, in
     return err == -ENOMEM ? err : 0;
 }
 
+/* Only when all that is written is protected: a rebuild will start from there. */
+static int stamp_guards(struct lfs_log *log, const struct lfs_group *group, uint64_t guards,
+                        const struct lfs_link *base)
+{
+    int err = 0;
+
+    LFS_EACH_BIT(guard, guards)
+    if (lfs_io_stamp(log, group->disks[guard], base, UINT64_MAX, LFS_WAKE_WRITE) == -ENOMEM)
+        err = -ENOMEM;
+    return err;
+}
+
+static int stamp_owed_bases(struct lfs_log *log)
+{
+    for (size_t i = 0; i < log->disk_count; i++) {
+        struct lfs_group *group = log->parity->groups[i];
+
+        if (!group || !group->owed_base.seq)
+            continue;
+        if (stamp_guards(log, group, lfs_group_usable(log, group) & lfs_parity_positions(log),
+                         &group->owed_base))
+            return -ENOMEM;
+        group->owed_base.seq = 0;
+    }
+    return 0;
+}
+
 /* The oldest few, so that writers get `work` in between. */
 static int protect_some(struct lfs_log *log, size_t most)
 {
@@ -161,6 +188,8 @@ static int protect_some(struct lfs_log *log, size_t most)
     }
     if (!err)
         err = commit_groups(log);
+    if (!err && !pending)
+        err = stamp_owed_bases(log);
     for (pending = TAILQ_FIRST(&parity->pending); !err && count; count--) {
         struct lfs_pending *next = TAILQ_NEXT(pending, link);
 
@@ -223,7 +252,8 @@ void lfs_protect_wrote(struct lfs_log *log, const struct lfs_place *place, struc
     pthread_mutex_unlock(&parity->lock);
     if (pending)
         pending->closed = closes;
-    if (pending && (urgent || !is_deferred(parity))) {
+    /* A segment with moves is committed as it closes: a later snapshot would name their places. */
+    if (pending && (urgent || pending->held || !is_deferred(parity))) {
         if (!pending->held)
             lfs_shelf_hold(log->shelf, place->disk);
         pending->held = true;
@@ -299,9 +329,8 @@ static int free_from_stripe(struct lfs_log *log, struct lfs_group *group,
     const uint32_t position = lfs_position_of(log, place->disk);
     int err = lfs_protect_locked(log);
 
-    LFS_EACH_BIT(guard, err ? 0 : lfs_group_guards(log, group, position))
-    if (lfs_io_stamp(log, group->disks[guard], base, UINT64_MAX, LFS_WAKE_WRITE) == -ENOMEM)
-        err = -ENOMEM;
+    if (!err)
+        err = stamp_guards(log, group, lfs_group_guards(log, group, position), base);
     if (!err)
         err = detach(log, group, position, place->slot, place->offset_bytes);
     if (!err && is_deferred(log->parity))
@@ -316,8 +345,10 @@ static int prepare(struct lfs_log *log, struct lfs_group *group, const struct lf
     struct lfs_pending *earlier = place->offset_bytes ? NULL : find_pending(log->parity, place);
     int err = lfs_group_ready(log, group, &writing);
 
-    if (earlier)
+    if (earlier) {
         forget(log, earlier);
+        group->owed_base = *base;
+    }
     if (!err && lfs_group_coverage(log, group, lfs_group_guards(log, group, position), position,
                                    place->slot)
                         .most_bytes > place->offset_bytes)
@@ -426,6 +457,47 @@ int lfs_protect_rescan(struct lfs_log *log)
     parity->rescan_wanted |= err != 0;
     parity->first_write_ns = lfs_monotonic_ns(log->env) - PATIENCE_NS;
     pthread_mutex_unlock(&parity->lock);
+    pthread_mutex_unlock(&parity->work);
+    return err;
+}
+
+/* A crash can leave moves unprotected only in the segments of the last write. */
+static int protect_last_write(struct lfs_log *log)
+{
+    const struct lfs_pending *pending;
+    int err = 0;
+
+    TAILQ_FOREACH(pending, &log->parity->pending, link) {
+        struct lfs_segment segment = {0};
+
+        lfs_log_lock(log);
+        lfs_index_segment(log->index, pending->end.disk, pending->end.slot, &segment);
+        lfs_log_unlock(log);
+        /* Any other failure comes again in its turn, and is counted then. */
+        if (segment.log_seq && segment.log_seq + LFS_BATCHES_MAX >= log->mark.next.segment_seq &&
+            cover(log, pending, (struct lfs_bytes){0}) == -ENOMEM)
+            err = -ENOMEM;
+    }
+    return err ? err : commit_groups(log);
+}
+
+int lfs_protect_resume(struct lfs_log *log)
+{
+    struct lfs_parity *parity = log->parity;
+    int err = lfs_protect_rescan(log);
+
+    /* What a replay applied may have moved chunks that were protected. */
+    parity->urgent |= log->mark.rebuilt && !TAILQ_EMPTY(&parity->pending);
+    if (err || log->mode != LFS_LOG_WRITE)
+        return err;
+    pthread_mutex_lock(&parity->work);
+    for (size_t i = 0; i < log->disk_count; i++)
+        if (parity->groups[i])
+            parity->groups[i]->owed_base = log->base;
+    if (TAILQ_EMPTY(&parity->pending))
+        err = stamp_owed_bases(log);
+    else if (log->mark.rebuilt)
+        err = protect_last_write(log);
     pthread_mutex_unlock(&parity->work);
     return err;
 }

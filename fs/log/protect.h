@@ -39,6 +39,9 @@ int lfs_protect_locked(struct lfs_log *log);
 /* Compares the index's segments with the maps, to find what is not covered. Wakes parity disks. */
 int lfs_protect_rescan(struct lfs_log *log);
 
+/* Before any worker runs, if the pool was not closed with everything protected. */
+int lfs_protect_resume(struct lfs_log *log);
+
 /* With or without the lock. Asks for a rescan if something could not be covered earlier. */
 void lfs_protect_retry(struct lfs_log *log);
 

@@ -45,10 +45,7 @@ int lfs_warden_open(struct lfs_log *log)
     for (size_t i = 0; i < log->disk_count; i++)
         if (log->parity->groups[i] && use_spinning_disks(log, log->parity->groups[i]) == -ENOMEM)
             return -ENOMEM;
-
-    const int err = log->mark.protected ? 0 : lfs_protect_rescan(log);
-    log->parity->urgent |= log->mark.rebuilt && !TAILQ_EMPTY(&log->parity->pending);
-    return err;
+    return log->mark.protected ? 0 : lfs_protect_resume(log);
 }
 
 /* -LFS_EWAIT if the log takes no change now. */

@@ -195,15 +195,21 @@ static void seeded_cuts_and_lost_disks_lose_nothing_protected(void **state)
     assert_true(coverage.old_indexes && coverage.lost_indexes);
 }
 
-/* A rebuilt index that was ahead of parity, and a replay from a version that only one disk had. */
 static void seeds_that_once_failed_lose_nothing(void **state)
 {
+    static const uint64_t seeds[] = {
+        124,     /* a rebuilt index is ahead of parity */
+        133,     /* a replay meets a version that only one disk has */
+        1000012, /* a replayed index is ahead of the parity of moved chunks */
+        3000024, /* so is a snapshot on the next disk */
+        3000038, /* parity has passed over dead records that an old index would replay */
+    };
     struct coverage coverage = {0};
     struct aim aim = {0};
 
     (void)state;
-    run_trial(124, &aim, &coverage);
-    run_trial(133, &aim, &coverage);
+    for (size_t i = 0; i < LFS_COUNT_OF(seeds); i++)
+        run_trial(seeds[i], &aim, &coverage);
 }
 
 static void the_suite_fails_if_parity_is_spoiled(void **state)

@@ -119,6 +119,25 @@ static void deferred_parity_sleeps_until_its_bound(void **state)
     fixture_destroy(coded.fixture);
 }
 
+/* It may have moved chunks that were protected, and the next snapshot would name their places. */
+static void the_last_write_before_a_crash_is_protected_by_the_time_of_the_mount(void **state)
+{
+    struct coded coded;
+
+    (void)state;
+    coded_create(&coded, "rs:2+1");
+    set_option(&coded, "parity=deferred");
+    coded_put(&coded, 0, 3 * LFS_MIB);
+    assert_int_equal(fixture_sync(coded.fixture), 0);
+    assert_true(coded_stats(&coded)->unprotected_bytes >= 3 * LFS_MIB);
+    fixture_abandon(coded.fixture);
+    fixture_open(coded.fixture);
+    fixture_abandon(coded.fixture);
+    rig_power_cycle_losing_all(coded.fixture->rig);
+    check_without(&coded, 1 << 0);
+    fixture_destroy(coded.fixture);
+}
+
 static void reuse_slots(const char *code, const char *mode, uint32_t lost)
 {
     struct random random = {7};
@@ -277,6 +296,7 @@ int main(void)
         cmocka_unit_test(a_write_touches_only_its_write_group_and_is_soon_protected),
         cmocka_unit_test(a_sleeping_disk_is_read_from_those_that_spin),
         cmocka_unit_test(deferred_parity_sleeps_until_its_bound),
+        cmocka_unit_test(the_last_write_before_a_crash_is_protected_by_the_time_of_the_mount),
         cmocka_unit_test(parity_still_covers_every_file_after_slots_are_reused),
         cmocka_unit_test(a_flipped_byte_is_served_from_parity_and_repaired),
         cmocka_unit_test(rot_in_dead_data_does_not_spoil_the_parity_of_other_files),
