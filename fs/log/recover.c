@@ -4,6 +4,7 @@
 #include "fs/base/env.h"
 #include "fs/base/text.h"
 #include "fs/log/checkpoint.h"
+#include "fs/log/dead.h"
 #include "fs/log/io.h"
 #include "fs/log/protect.h"
 #include "fs/log/replay.h"
@@ -199,6 +200,16 @@ static int require_stage(struct lfs_log *log, struct lfs_error *error)
     return -ENODEV;
 }
 
+/* The log holds no record of a segment's release, and the cleaner cannot work without a head. */
+static int make_room_for_restart(struct lfs_log *log)
+{
+    const bool needed = log->mode == LFS_LOG_WRITE && !log->failure &&
+                        log->head_state == LFS_HEAD_ADRIFT &&
+                        log->free_slots < lfs_space_reserve(log, LFS_TIER_WRITE);
+
+    return needed ? lfs_dead_release(log, NULL) : 0;
+}
+
 int lfs_log_recover(struct lfs_log *log, struct lfs_error *error)
 {
     const enum lfs_log_mode mode = log->mode;
@@ -219,6 +230,8 @@ int lfs_log_recover(struct lfs_log *log, struct lfs_error *error)
                      lfs_strerror(index_failure));
     if (!err)
         err = require_stage(log, error);
+    if (!err && (err = make_room_for_restart(log)))
+        explain(log, err, error);
     lfs_log_unlock(log);
     if (!err && (err = finish_restart(log)))
         explain(log, err, error);

@@ -203,6 +203,7 @@ static void seeds_that_once_failed_lose_nothing(void **state)
         1000012, /* a replayed index is ahead of the parity of moved chunks */
         3000024, /* so is a snapshot on the next disk */
         3000038, /* parity has passed over dead records that an old index would replay */
+        3000375, /* the head is lost, and the other disk is full of dead segments */
     };
     struct coverage coverage = {0};
     struct aim aim = {0};
