@@ -11,11 +11,22 @@
 
 #define OVERFLOW (-EMSGSIZE)
 
+/* A restart would fail for good, and then the lost disk could not even be replaced. */
+static bool awaits_a_disk(struct lfs_log *log)
+{
+    const lfs_disk_id_t head = log->mark.next.place.disk;
+
+    return log->head_state == LFS_HEAD_ADRIFT && !log->restart_wanted && head < log->disk_count &&
+           lfs_log_lacks_disk(log, head) && log->free_slots < lfs_space_snapshot_slots(log);
+}
+
 static int check_head(struct lfs_log *log, enum lfs_tier tier)
 {
     if (log->head_state == LFS_HEAD_READY ||
         (log->head_state == LFS_HEAD_RESTARTING && tier == LFS_TIER_SNAPSHOT))
         return 0;
+    if (awaits_a_disk(log))
+        return -EROFS;
     log->restart_wanted = true;
     lfs_worker_kick(log->keeper);
     return -LFS_EWAIT;

@@ -45,7 +45,8 @@ int lfs_pool_check_writable(struct lfs_pool *pool, struct lfs_error *error)
     if (writable)
         return 0;
     lfs_fail(error, -EROFS, "the pool is read-only, so its disks cannot be changed");
-    lfs_advise(error, "Unmount it, and mount it again without -o ro.");
+    lfs_advise(error, "Unmount it, and mount it again: without -o ro, and with -o degraded if a "
+                      "disk is gone.");
     return -EROFS;
 }
 

@@ -3,6 +3,8 @@
  * `crash_parity_cuts CUTS [FIRST-SEED]` runs only the seeded ones.
  */
 #include "fs/base/arith.h"
+#include "fs/log/space.h"
+#include "fs/pool/parts.h"
 #include "tests/crash/actions.h"
 #include "tests/crash/guarded.h"
 #include "tests/crash/outage.h"
@@ -122,6 +124,22 @@ static void require_clean_scrub(struct trial *trial)
         trial_fail(trial, "a scrub found %ju faults", report.repaired + report.unrepaired);
 }
 
+/* Whether any of these data disks has a segment that is free, or could be at once. */
+static bool have_room(struct fixture *fixture, uint32_t disks)
+{
+    struct lfs_log *log = lfs_pool_log(fixture->pool);
+    const struct lfs_census *census;
+    bool room = false;
+
+    lfs_log_lock(log);
+    for (uint32_t disk = 0; disks >> disk; disk++) {
+        assert_int_equal(lfs_space_census(log, disk, &census), 0);
+        room |= disks >> disk & 1 && census->segments[LFS_CLASS_FREE] + census->dead_segments;
+    }
+    lfs_log_unlock(log);
+    return room;
+}
+
 /* The disks stay away: the pool goes on from what parity has, and takes new work. */
 static void live_on_degraded(struct trial *trial)
 {
@@ -145,8 +163,12 @@ static void live_on_degraded(struct trial *trial)
         trial_fail(trial, "degraded: %s", error.cause);
     else if (history_resume(trial->protected, fixture, reason) == SURVIVED_NOTHING_VALID)
         trial_fail(trial, "degraded: %s", reason);
-    if (trial->failure[0] || !(~lost & ((1u << code.data) - 1)))
+    if (trial->failure[0])
         return;
+    if (!have_room(fixture, ~lost & ((1u << code.data) - 1))) {
+        assert_int_equal(fixture_put_file(fixture, "new", 9, 3 * LFS_MIB), -EROFS);
+        return;
+    }
     assert_int_equal(fixture_put_file(fixture, "new", 9, 3 * LFS_MIB), 0);
     fixture_close(fixture);
     index_delete(fixture->directory);

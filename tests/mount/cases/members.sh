@@ -143,6 +143,23 @@ test_a_busy_pool_with_parity_grows_retires_and_migrates() {
     unmount_pool
 }
 
+test_the_last_disk_with_room_is_replaced_even_after_a_refused_write() {
+    make_pool 3 --code rs:2+1
+    mount_pool
+    random_file big 75M
+    cp big mnt/big
+    unmount_pool
+    rm disk1
+    mount_pool degraded
+    refuses 'Read-only' touch mnt/early
+    blank new1
+    exits 0 lfsctl replace mnt 1 new1
+    touch mnt/late
+    remount
+    cmp big mnt/big
+    equal "$(stats .pool.health)" ok
+}
+
 test_a_lost_disk_is_replaced_from_parity_and_then_another_can_be_lost() {
     make_pool 3 --code rs:2+1
     mount_pool
