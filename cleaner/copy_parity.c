@@ -130,7 +130,7 @@ static int settle_group(struct lfs_duty *duty)
     struct lfs_revision revision;
     int err = lfs_group_ready(log, group, &lfs_duty_cause);
 
-    LFS_EACH_BIT(position, err ? 0 : lfs_group_usable(log, group) & lfs_parity_positions(log))
+    LFS_EACH_BIT(position, err ? 0 : lfs_usable_parity(log, group))
     {
         const struct lfs_stripe_map *map = group->maps[position - log->pool.code.data];
 

@@ -255,16 +255,11 @@ int lfs_mover_advance(struct lfs_mover *mover, struct lfs_place *at,
     return err;
 }
 
-static int flush_deaths(struct lfs_log *log)
-{
-    return log->head_state == LFS_HEAD_READY ? lfs_commit_flush(log) : -LFS_EWAIT;
-}
-
 int lfs_mover_settle(struct lfs_mover *mover)
 {
     const int err = lfs_stable_settle(mover->stable);
 
-    return err ? err : lfs_dead_release(mover->log, flush_deaths);
+    return err ? err : lfs_dead_release(mover->log, true);
 }
 
 int lfs_mover_vacate(struct lfs_mover *mover, lfs_disk_id_t disk)

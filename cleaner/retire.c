@@ -96,17 +96,15 @@ static int detach(struct lfs_duty *duty)
 static int stamp_base(struct lfs_log *log, const struct lfs_link *base)
 {
     const struct lfs_group *group = lfs_group_of(log, base->disk);
-    int err = lfs_shelf_is_usable(log->shelf, base->disk)
-                  ? lfs_io_stamp(log, base->disk, base, UINT64_MAX, LFS_WAKE_CLEANER)
-                  : 0;
+    const int err = lfs_shelf_is_usable(log->shelf, base->disk)
+                        ? lfs_io_stamp(log, base->disk, base, UINT64_MAX, LFS_WAKE_CLEANER)
+                        : 0;
 
-    LFS_EACH_BIT(guard,
-                 group && !err ? lfs_group_guards(log, group, lfs_position_of(log, base->disk)) : 0)
-    {
-        if (lfs_io_stamp(log, group->disks[guard], base, UINT64_MAX, LFS_WAKE_CLEANER) == -ENOMEM)
-            err = -ENOMEM;
-    }
-    return err;
+    if (err || !group)
+        return err;
+
+    const uint64_t guards = lfs_group_guards(log, group, lfs_position_of(log, base->disk));
+    return lfs_protect_stamp(log, group, guards, base, LFS_WAKE_CLEANER);
 }
 
 static int unhook(struct lfs_duty *duty)

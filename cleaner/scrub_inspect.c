@@ -112,7 +112,7 @@ static uint64_t take_versions(struct lfs_inspection *inspection)
     struct lfs_stripe stripe;
     uint64_t loaded = 0;
 
-    LFS_EACH_BIT(position, lfs_group_usable(log, inspection->group) & lfs_parity_positions(log))
+    LFS_EACH_BIT(position, lfs_usable_parity(log, inspection->group))
     {
         if (lfs_group_get(log, inspection->group, position, inspection->subject.number, &stripe))
             loaded |= lfs_bit((uint32_t)position);

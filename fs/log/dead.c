@@ -1,5 +1,6 @@
 #include "fs/log/dead.h"
 
+#include "fs/log/commit.h"
 #include "fs/log/space.h"
 
 #define RELEASE_AT_ONCE 512u
@@ -38,7 +39,7 @@ static int find_dead(struct lfs_log *log, struct dead_list *dead)
     return err;
 }
 
-int lfs_dead_release(struct lfs_log *log, lfs_flush_fn flush)
+int lfs_dead_release(struct lfs_log *log, bool flush)
 {
     struct dead_list dead = {.log = log, .count = RELEASE_AT_ONCE};
     int err = 0;
@@ -47,7 +48,7 @@ int lfs_dead_release(struct lfs_log *log, lfs_flush_fn flush)
         /* Listed before the flush, so that what killed them is durable. Nothing revives them. */
         err = find_dead(log, &dead);
         if (!err && dead.count && flush)
-            err = flush(log);
+            err = log->head_state == LFS_HEAD_READY ? lfs_commit_flush(log) : -LFS_EWAIT;
         for (size_t i = 0; i < dead.count && !err; i++)
             err = lfs_space_release(log, dead.places[i].disk, dead.places[i].slot);
     }

@@ -4,13 +4,10 @@
 
 #include "fs/log/state.h"
 
-/* Makes every change so far durable. It may drop the log's lock. */
-typedef int (*lfs_flush_fn)(struct lfs_log *log);
-
 /*
- * With the lock, and no stable copy waiting to be recorded. `flush` is NULL if all is durable
- * already.
+ * With the lock, and no stable copy waiting to be recorded. Unless all is durable already, `flush`
+ * must be set, and the lock may then be dropped.
  */
-int lfs_dead_release(struct lfs_log *log, lfs_flush_fn flush);
+int lfs_dead_release(struct lfs_log *log, bool flush);
 
 #endif

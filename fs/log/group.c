@@ -105,6 +105,11 @@ uint64_t lfs_parity_positions(const struct lfs_log *log)
     return (lfs_bit(log->pool.code.parity) - 1) << log->pool.code.data;
 }
 
+uint64_t lfs_usable_parity(struct lfs_log *log, const struct lfs_group *group)
+{
+    return lfs_group_usable(log, group) & lfs_parity_positions(log);
+}
+
 uint64_t lfs_group_filling(const struct lfs_log *log, const struct lfs_group *group)
 {
     uint64_t filling = 0;

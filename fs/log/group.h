@@ -89,6 +89,7 @@ uint64_t lfs_group_awake(struct lfs_log *log, const struct lfs_group *group, uin
 uint64_t lfs_group_filling(const struct lfs_log *log, const struct lfs_group *group);
 
 uint64_t lfs_parity_positions(const struct lfs_log *log);
+uint64_t lfs_usable_parity(struct lfs_log *log, const struct lfs_group *group);
 
 /* The usable parity positions that a data position is connected to. */
 uint64_t lfs_group_guards(struct lfs_log *log, const struct lfs_group *group, uint32_t position);

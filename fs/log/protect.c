@@ -142,14 +142,13 @@ static int give_up_on(struct lfs_log *log, const struct lfs_pending *pending, in
     return err == -ENOMEM ? err : 0;
 }
 
-/* Only when all that is written is protected: a rebuild will start from there. */
-static int stamp_guards(struct lfs_log *log, const struct lfs_group *group, uint64_t guards,
-                        const struct lfs_link *base)
+int lfs_protect_stamp(struct lfs_log *log, const struct lfs_group *group, uint64_t guards,
+                      const struct lfs_link *base, enum lfs_wake_reason reason)
 {
     int err = 0;
 
     LFS_EACH_BIT(guard, guards)
-    if (lfs_io_stamp(log, group->disks[guard], base, UINT64_MAX, LFS_WAKE_WRITE) == -ENOMEM)
+    if (lfs_io_stamp(log, group->disks[guard], base, UINT64_MAX, reason) == -ENOMEM)
         err = -ENOMEM;
     return err;
 }
@@ -161,8 +160,8 @@ static int stamp_owed_bases(struct lfs_log *log)
 
         if (!group || !group->owed_base.seq)
             continue;
-        if (stamp_guards(log, group, lfs_group_usable(log, group) & lfs_parity_positions(log),
-                         &group->owed_base))
+        if (lfs_protect_stamp(log, group, lfs_usable_parity(log, group), &group->owed_base,
+                              LFS_WAKE_WRITE))
             return -ENOMEM;
         group->owed_base.seq = 0;
     }
@@ -330,7 +329,8 @@ static int free_from_stripe(struct lfs_log *log, struct lfs_group *group,
     int err = lfs_protect_locked(log);
 
     if (!err)
-        err = stamp_guards(log, group, lfs_group_guards(log, group, position), base);
+        err = lfs_protect_stamp(log, group, lfs_group_guards(log, group, position), base,
+                                LFS_WAKE_WRITE);
     if (!err)
         err = detach(log, group, position, place->slot, place->offset_bytes);
     if (!err && is_deferred(log->parity))

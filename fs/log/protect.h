@@ -10,6 +10,8 @@
 
 #include "fs/log/state.h"
 
+struct lfs_group;
+
 /* With or without the lock. The disk and the parity disks that a write to it would wake. */
 size_t lfs_write_group(struct lfs_log *log, lfs_disk_id_t disk, lfs_disk_id_t disks[LFS_GROUP_MAX]);
 
@@ -35,6 +37,13 @@ int lfs_protect_urgent(struct lfs_log *log);
 
 /* With parity->work. */
 int lfs_protect_locked(struct lfs_log *log);
+
+/*
+ * Stamps the disks at these parity positions; only -ENOMEM is an error. All that is written must be
+ * protected first, since a rebuild will start from that base.
+ */
+int lfs_protect_stamp(struct lfs_log *log, const struct lfs_group *group, uint64_t guards,
+                      const struct lfs_link *base, enum lfs_wake_reason reason);
 
 /* Compares the index's segments with the maps, to find what is not covered. Wakes parity disks. */
 int lfs_protect_rescan(struct lfs_log *log);

@@ -207,7 +207,7 @@ static int make_room_for_restart(struct lfs_log *log)
                         log->head_state == LFS_HEAD_ADRIFT &&
                         log->free_slots < lfs_space_reserve(log, LFS_TIER_WRITE);
 
-    return needed ? lfs_dead_release(log, NULL) : 0;
+    return needed ? lfs_dead_release(log, false) : 0;
 }
 
 int lfs_log_recover(struct lfs_log *log, struct lfs_error *error)

@@ -12,11 +12,6 @@
 
 #define BUFFERS (2u + LFS_CODE_PARITY_MAX)
 
-static uint64_t usable_parity(struct lfs_log *log, const struct lfs_group *group)
-{
-    return lfs_group_usable(log, group) & lfs_parity_positions(log);
-}
-
 /* Only a lack of memory is an error here: anything else costs just this one disk. */
 static int drop_out_on(struct lfs_log *log, lfs_disk_id_t disk, int err)
 {
@@ -70,7 +65,7 @@ int lfs_group_commit(struct lfs_log *log, struct lfs_group *group)
             drop_out_on(log, group->disks[position], flushed);
     }
     group->unflushed = 0;
-    LFS_EACH_BIT(position, usable_parity(log, group))
+    LFS_EACH_BIT(position, lfs_usable_parity(log, group))
     {
         const lfs_disk_id_t disk = group->disks[position];
         struct lfs_stripe_map *map = group->maps[position - data_count];
@@ -81,7 +76,7 @@ int lfs_group_commit(struct lfs_log *log, struct lfs_group *group)
         written |= (uint64_t)any << position;
     }
     free(block);
-    LFS_EACH_BIT(position, written & usable_parity(log, group))
+    LFS_EACH_BIT(position, written & lfs_usable_parity(log, group))
     {
         drop_out_on(log, group->disks[position], lfs_io_flush(log, group->disks[position]));
         pthread_mutex_lock(&log->parity->lock);
@@ -90,7 +85,7 @@ int lfs_group_commit(struct lfs_log *log, struct lfs_group *group)
         pthread_mutex_unlock(&log->parity->lock);
     }
     if (err) /* the maps are still owed, and this is what has them tried again */
-        group->unflushed = usable_parity(log, group);
+        group->unflushed = lfs_usable_parity(log, group);
     return err;
 }
 
@@ -103,7 +98,7 @@ void lfs_revision_load(struct lfs_revision *revision, struct lfs_log *log, struc
                        lfs_slot_t number, const struct lfs_cause *cause)
 {
     *revision = (struct lfs_revision){.log = log, .group = group, .number = number, .cause = cause};
-    LFS_EACH_BIT(position, usable_parity(log, group))
+    LFS_EACH_BIT(position, lfs_usable_parity(log, group))
     {
         struct lfs_stripe *stripe = lfs_revision_at(revision, position);
 
@@ -192,7 +187,7 @@ static int reconcile_oldest(struct lfs_revision *revision, uint64_t *open)
         oldest = lfs_revision_at(revision, position)->next;
 
     const uint64_t peers = ((uint64_t)oldest.involved << log->pool.code.data) &
-                           usable_parity(revision->log, revision->group);
+                           lfs_usable_parity(revision->log, revision->group);
     LFS_EACH_BIT(position, peers | *open)
     {
         const struct lfs_stripe *stripe = lfs_revision_at(revision, position);
@@ -214,7 +209,7 @@ static int reconcile(struct lfs_log *log, struct lfs_group *group, const struct 
     struct lfs_revision revision;
     int err = 0;
 
-    LFS_EACH_BIT(position, usable_parity(log, group))
+    LFS_EACH_BIT(position, lfs_usable_parity(log, group))
     {
         const struct lfs_stripe_map *map = group->maps[position - log->pool.code.data];
 
@@ -237,7 +232,7 @@ int lfs_groups_agree(struct lfs_log *log)
         if (!group || lfs_position_of(log, disk) >= log->pool.code.data ||
             lfs_shelf_is_usable(log->shelf, disk))
             continue;
-        err = lfs_group_load(log, group, usable_parity(log, group), LFS_CAUSE_CHECK);
+        err = lfs_group_load(log, group, lfs_usable_parity(log, group), LFS_CAUSE_CHECK);
         if (!err)
             err = reconcile(log, group, LFS_CAUSE_CHECK);
     }
@@ -253,8 +248,8 @@ int lfs_group_ready(struct lfs_log *log, struct lfs_group *group, const struct l
     if (!parity->buffers)
         return -ENOMEM;
 
-    int err = lfs_group_load(log, group, usable_parity(log, group), cause);
-    LFS_EACH_BIT(position, err ? usable_parity(log, group) : 0)
+    int err = lfs_group_load(log, group, lfs_usable_parity(log, group), cause);
+    LFS_EACH_BIT(position, err ? lfs_usable_parity(log, group) : 0)
     {
         err = drop_out_on(log, group->disks[position],
                           lfs_group_load(log, group, lfs_bit((uint32_t)position), cause));
@@ -264,7 +259,7 @@ int lfs_group_ready(struct lfs_log *log, struct lfs_group *group, const struct l
     if (group->reconciled)
         return 0;
     /* After a kill, what the maps say may be only in the drives' caches. */
-    group->unflushed |= usable_parity(log, group);
+    group->unflushed |= lfs_usable_parity(log, group);
     err = reconcile(log, group, cause);
     if (!err)
         err = lfs_group_commit(log, group);
@@ -359,7 +354,7 @@ int lfs_revision_read_settled(struct lfs_revision *revision, size_t size_bytes)
             return err;
         memset(sum + part_bytes, 0, size_bytes - part_bytes);
     }
-    revision->involved &= usable_parity(log, revision->group);
+    revision->involved &= lfs_usable_parity(log, revision->group);
     return 0;
 }
 
@@ -384,7 +379,7 @@ int lfs_revision_write(struct lfs_revision *revision, size_t size_bytes)
         next->extent_bytes += (uint32_t)size_bytes;
     }
     revision->group->unflushed |= revision->involved;
-    revision->involved &= usable_parity(log, revision->group);
+    revision->involved &= lfs_usable_parity(log, revision->group);
     return publish(revision, revision->involved);
 }
 
@@ -467,7 +462,7 @@ int lfs_revision_begin(struct lfs_revision *revision, uint64_t involved, uint32_
         stripe->next.involved = (uint8_t)(involved >> log->pool.code.data);
         stripe->next.growing = (uint8_t)growing;
     }
-    revision->involved = involved & usable_parity(log, revision->group);
+    revision->involved = involved & lfs_usable_parity(log, revision->group);
 
     const int err = publish(revision, revision->involved);
     if (err)

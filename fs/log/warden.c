@@ -27,7 +27,7 @@ void lfs_warden_configure(struct lfs_log *log)
 /* Done now, it wakes nothing later. */
 static int use_spinning_disks(struct lfs_log *log, struct lfs_group *group)
 {
-    const uint64_t usable = lfs_group_usable(log, group) & lfs_parity_positions(log);
+    const uint64_t usable = lfs_usable_parity(log, group);
     const uint64_t awake = lfs_group_awake(log, group, usable);
 
     if (log->mode != LFS_LOG_WRITE || awake != usable)
