@@ -2,7 +2,7 @@
 
 #include "fs/base/codec.h"
 #include "fs/base/file.h"
-#include "fs/index/store.h"
+#include "fs/index/tally.h"
 #include "fs/index/vet.h"
 
 #include <stdlib.h>
@@ -331,6 +331,17 @@ int lfs_index_thaw(struct lfs_index *index)
     index->thawed = index->overlays[FROZEN];
     index->overlays[FROZEN] = NULL;
     return lfs_store_refresh(index->store);
+}
+
+int lfs_index_verify(const struct lfs_index *index)
+{
+    struct lfs_store *view = NULL;
+    int err = lfs_store_view(index->store, &view);
+
+    if (!err)
+        err = lfs_tally_store(view);
+    lfs_store_close(view);
+    return err;
 }
 
 void lfs_index_sweep(struct lfs_index *index)

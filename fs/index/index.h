@@ -2,7 +2,7 @@
  * The index, as the log owns it. Three layers answer a query, newest first: the open overlay, the
  * frozen one that a checkpoint is writing, and the store.
  *
- * Everything needs the log's lock, except lfs_index_store().
+ * Everything needs the log's lock, except lfs_index_store() and lfs_index_verify().
  */
 #ifndef LFS_INDEX_INDEX_H
 #define LFS_INDEX_INDEX_H
@@ -74,8 +74,10 @@ int lfs_index_store(struct lfs_index *index);
 int lfs_index_grow(struct lfs_index *index);
 int lfs_index_thaw(struct lfs_index *index);
 
-/* Frees what the last thaw left, which is slow: call it without the lock, before the next freeze.
- */
+/* Reads all that is stored, and never beside a checkpoint. -LFS_EINDEX if any of it is damaged. */
+int lfs_index_verify(const struct lfs_index *index);
+
+/* Frees what the last thaw left. It is slow: call it without the lock, before the next freeze. */
 void lfs_index_sweep(struct lfs_index *index);
 
 #endif

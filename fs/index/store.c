@@ -30,6 +30,8 @@ static const struct lfs_bytes note_key = {(const uint8_t *)"1", 1}; /* the layou
 struct lfs_store {
     MDB_env *env;
     MDB_txn *reader;
+    bool is_view;  /* the environment is another store's */
+    int map_error; /* a resize failed and left no map, which LMDB would still use */
     MDB_dbi tables[LFS_TABLES + 1];
     uint64_t sum; /* of the rows' checksums, as last written */
     size_t note_size;
@@ -131,13 +133,25 @@ struct lfs_bytes lfs_store_note(const struct lfs_store *store)
     return (struct lfs_bytes){store->note, store->note_size};
 }
 
+uint64_t lfs_store_sum(const struct lfs_store *store)
+{
+    return store->sum;
+}
+
+static int begin(const struct lfs_store *store, uint32_t flags, MDB_txn **txn)
+{
+    return store->map_error ? store->map_error
+                            : translate(mdb_txn_begin(store->env, NULL, flags, txn));
+}
+
 static int open_tables(struct lfs_store *store, bool create)
 {
     MDB_txn *txn;
-    int result = mdb_txn_begin(store->env, NULL, create ? 0 : MDB_RDONLY, &txn);
+    const int err = begin(store, create ? 0 : MDB_RDONLY, &txn);
+    int result = 0;
 
-    if (result)
-        return translate(result);
+    if (err)
+        return err;
     for (size_t i = 0; i <= NOTE_TABLE && !result; i++)
         result = mdb_dbi_open(txn, table_names[i], create ? MDB_CREATE : 0, &store->tables[i]);
     if (result) {
@@ -195,7 +209,7 @@ int lfs_store_open(const char *path, enum lfs_store_mode mode, struct lfs_store 
     if (!err)
         err = open_tables(made, mode == LFS_STORE_CREATE);
     if (!err)
-        err = translate(mdb_txn_begin(made->env, NULL, MDB_RDONLY, &made->reader));
+        err = begin(made, MDB_RDONLY, &made->reader);
     if (!err && mode != LFS_STORE_CREATE)
         err = load_note(made);
     if (err)
@@ -205,13 +219,30 @@ int lfs_store_open(const char *path, enum lfs_store_mode mode, struct lfs_store 
     return err;
 }
 
+int lfs_store_view(const struct lfs_store *store, struct lfs_store **view)
+{
+    struct lfs_store *made = malloc(sizeof *made);
+
+    if (!made)
+        return -ENOMEM;
+    *made = *store;
+    made->is_view = true;
+
+    const int err = begin(store, MDB_RDONLY, &made->reader);
+    if (err)
+        free(made);
+    else
+        *view = made;
+    return err;
+}
+
 void lfs_store_close(struct lfs_store *store)
 {
     if (!store)
         return;
     if (store->reader)
         mdb_txn_abort(store->reader);
-    if (store->env)
+    if (store->env && !store->is_view)
         mdb_env_close(store->env);
     free(store);
 }
@@ -219,14 +250,13 @@ void lfs_store_close(struct lfs_store *store)
 static int move_cursor(struct lfs_store_cursor *cursor, MDB_val key, MDB_cursor_op operation)
 {
     MDB_val stored;
-    uint32_t check;
     const int result = mdb_cursor_get(cursor->handle, &key, &stored, operation);
 
     cursor->valid = !result;
     if (result)
         return result == MDB_NOTFOUND ? 0 : translate(result);
     cursor->key = to_bytes(key);
-    return unwrap(cursor->table, cursor->key, stored, &cursor->value, &check);
+    return unwrap(cursor->table, cursor->key, stored, &cursor->value, &cursor->check);
 }
 
 int lfs_store_seek(struct lfs_store *store, enum lfs_table table, struct lfs_bytes key,
@@ -312,7 +342,7 @@ int lfs_store_write(struct lfs_store *store, struct lfs_overlay *rows, struct lf
 {
     uint64_t sum = store->sum;
     MDB_txn *txn;
-    int err = translate(mdb_txn_begin(store->env, NULL, 0, &txn));
+    int err = begin(store, 0, &txn);
 
     if (err)
         return err;
@@ -331,8 +361,8 @@ static int resize(struct lfs_store *store, size_t map_bytes)
 {
     mdb_txn_reset(store->reader);
     /* After a failure there is no map, and the reader stays reset so that every read fails. */
-    const int err = translate(mdb_env_set_mapsize(store->env, map_bytes));
-    return err ? err : translate(mdb_txn_renew(store->reader));
+    store->map_error = translate(mdb_env_set_mapsize(store->env, map_bytes));
+    return store->map_error ? store->map_error : translate(mdb_txn_renew(store->reader));
 }
 
 static size_t map_size(const struct lfs_store *store)
@@ -348,7 +378,7 @@ int lfs_store_grow(struct lfs_store *store)
     return resize(store, 2 * map_size(store));
 }
 
-struct walk {
+struct copying {
     struct lfs_store *copy;
     MDB_txn *txn;
     MDB_cursor *cursor;
@@ -356,48 +386,34 @@ struct walk {
     uint64_t sum;
 };
 
-/* Commits now and then, since LMDB holds a transaction's pages in memory. */
-static int copy_row(struct walk *walk, const struct lfs_store_cursor *row)
+/*
+ * Commits now and then, since LMDB holds a transaction's pages in memory. An append refuses a row
+ * that is out of order.
+ */
+static int copy_row(struct copying *to, const struct lfs_store_cursor *row)
 {
     int err = 0;
 
-    if (++walk->rows % COPY_ROWS_AT_ONCE == 0) {
-        err = translate(mdb_txn_commit(walk->txn));
-        walk->txn = NULL;
-        walk->cursor = NULL;
+    if (++to->rows % COPY_ROWS_AT_ONCE == 0) {
+        err = translate(mdb_txn_commit(to->txn));
+        to->txn = NULL;
+        to->cursor = NULL;
         if (!err)
-            err = translate(mdb_txn_begin(walk->copy->env, NULL, 0, &walk->txn));
+            err = begin(to->copy, 0, &to->txn);
     }
-    if (!err && !walk->cursor)
-        err = translate(mdb_cursor_open(walk->txn, walk->copy->tables[row->table], &walk->cursor));
-    return err ? err
-               : put_row(walk->cursor, row->table, row->key, row->value, MDB_APPEND, &walk->sum);
+    if (!err && !to->cursor)
+        err = translate(mdb_cursor_open(to->txn, to->copy->tables[row->table], &to->cursor));
+    return err ? err : put_row(to->cursor, row->table, row->key, row->value, MDB_APPEND, &to->sum);
 }
 
-/* A damaged branch page can hide a row from searches that a scan still meets. */
-static int find_row(struct walk *walk, const struct lfs_store_cursor *row)
-{
-    struct lfs_bytes value;
-
-    if (lfs_store_get(row->store, row->table, row->key, &value) || value.data != row->value.data)
-        return -LFS_EINDEX;
-    walk->sum += row_check(row->table, row->key, row->value);
-    return 0;
-}
-
-static int walk_table(struct lfs_store *store, enum lfs_table table, struct walk *walk)
+static int copy_table(struct lfs_store *store, enum lfs_table table, struct copying *to)
 {
     struct lfs_store_cursor row;
-    struct lfs_bytes before = {0};
-    int err = lfs_store_seek(store, table, before, &row) ? -LFS_EINDEX : 0;
+    int err = lfs_store_seek(store, table, (struct lfs_bytes){0}, &row) ? -LFS_EINDEX : 0;
 
-    walk->cursor = NULL;
+    to->cursor = NULL;
     while (!err && row.valid) {
-        if (lfs_bytes_compare(before, row.key) >= 0)
-            err = -LFS_EINDEX;
-        else
-            err = walk->copy ? copy_row(walk, &row) : find_row(walk, &row);
-        before = row.key;
+        err = copy_row(to, &row);
         if (!err && lfs_store_next(&row))
             err = -LFS_EINDEX;
     }
@@ -405,16 +421,16 @@ static int walk_table(struct lfs_store *store, enum lfs_table table, struct walk
     return err;
 }
 
-int lfs_store_walk(struct lfs_store *store, struct lfs_store *copy)
+int lfs_store_copy(struct lfs_store *store, struct lfs_store *copy)
 {
-    struct walk walk = {.copy = copy};
-    int err = copy ? resize(copy, map_size(store)) : 0;
+    struct copying to = {.copy = copy};
+    int err = resize(copy, map_size(store));
 
-    if (!err && copy)
-        err = translate(mdb_txn_begin(copy->env, NULL, 0, &walk.txn));
+    if (!err)
+        err = begin(copy, 0, &to.txn);
     for (enum lfs_table table = 0; table < LFS_TABLES && !err; table++)
-        err = walk_table(store, table, &walk);
-    if (!err && walk.sum != store->sum)
+        err = copy_table(store, table, &to);
+    if (!err && to.sum != store->sum)
         err = -LFS_EINDEX;
-    return walk.txn ? commit_with_note(copy, walk.txn, walk.sum, lfs_store_note(store), err) : err;
+    return to.txn ? commit_with_note(copy, to.txn, to.sum, lfs_store_note(store), err) : err;
 }

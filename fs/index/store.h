@@ -24,19 +24,26 @@ struct lfs_store_cursor {
     struct lfs_store *store;
     void *handle;
     enum lfs_table table;
-    bool valid; /* key and value hold a row */
+    bool valid; /* the rest hold a row */
     struct lfs_bytes key, value;
+    uint32_t check;
 };
 
 /* LMDB may crash on a damaged file: see vet.h before opening one. */
 int lfs_store_open(const char *path, enum lfs_store_mode mode, struct lfs_store **store);
 void lfs_store_close(struct lfs_store *store);
 
+/* For a reader that does not take turns. Close it before the store is written or grows. */
+int lfs_store_view(const struct lfs_store *store, struct lfs_store **view);
+
 int lfs_store_get(struct lfs_store *store, enum lfs_table table, struct lfs_bytes key,
                   struct lfs_bytes *value);
 
 /* What the last write was given; empty in a new store. */
 struct lfs_bytes lfs_store_note(const struct lfs_store *store);
+
+/* What the checksums of all its rows should add up to. */
+uint64_t lfs_store_sum(const struct lfs_store *store);
 
 /* To the first row at or after the key. End the cursor even if this fails. */
 int lfs_store_seek(struct lfs_store *store, enum lfs_table table, struct lfs_bytes key,
@@ -51,7 +58,7 @@ int lfs_store_write(struct lfs_store *store, struct lfs_overlay *rows, struct lf
 int lfs_store_grow(struct lfs_store *store);
 int lfs_store_refresh(struct lfs_store *store);
 
-/* Checks every row, their order and their sum. With a new store as `copy`, copies them there. */
-int lfs_store_walk(struct lfs_store *store, struct lfs_store *copy);
+/* Into a new store, checking every row, their order and their sum. */
+int lfs_store_copy(struct lfs_store *store, struct lfs_store *copy);
 
 #endif

@@ -1,21 +1,22 @@
 #include "fs/index/vet.h"
 
+#include "fs/base/arith.h"
 #include "fs/base/codec.h"
 #include "fs/base/file.h"
 #include "fs/index/child.h"
-#include "fs/index/store.h"
+#include "fs/index/tally.h"
 
 #include <coldlfs/error.h>
 
 #include <fcntl.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define SEAL_FILE "index.seal"
-#define SEAL_BYTES 160u
+#define SEAL_BYTES 192u
 
 static int describe(const char *path, char seal[SEAL_BYTES])
 {
@@ -29,26 +30,57 @@ static int describe(const char *path, char seal[SEAL_BYTES])
     return 0;
 }
 
+/* The tables that a mount acts on unasked. A segment whose row is hidden would pass for free. */
+static int add_vital_sum(const char *path, char seal[SEAL_BYTES])
+{
+    static const enum lfs_table vital[] = {LFS_TABLE_MEMBER, LFS_TABLE_ORPHAN, LFS_TABLE_SEGMENT};
+    const size_t length = strlen(seal);
+    struct lfs_store *store = NULL;
+    uint64_t sum = 0;
+    int err = lfs_store_open(path, LFS_STORE_READ, &store);
+
+    for (size_t i = 0; i < LFS_COUNT_OF(vital) && !err; i++)
+        err = lfs_tally_table(store, vital[i], &sum);
+    lfs_store_close(store);
+    snprintf(seal + length, SEAL_BYTES - length, "%" PRIu64 "\n", sum);
+    return err;
+}
+
+struct claim {
+    const char *path;
+    const char *seal;
+};
+
+static int test_claim(const void *context)
+{
+    const struct claim *claim = context;
+    char seal[SEAL_BYTES] = "";
+
+    if (describe(claim->path, seal) || strncmp(claim->seal, seal, strlen(seal)))
+        return -LFS_EINDEX;
+    return add_vital_sum(claim->path, seal) || strcmp(claim->seal, seal) ? -LFS_EINDEX : 0;
+}
+
 bool lfs_vet_is_sealed(const char *directory)
 {
     char path[PATH_MAX];
-    char seal[SEAL_BYTES];
     uint8_t *stored;
     size_t size;
 
-    if (lfs_path_join(path, directory, LFS_INDEX_FILE) || describe(path, seal) ||
-        lfs_file_load(directory, SEAL_FILE, SEAL_BYTES, &stored, &size))
+    if (lfs_path_join(path, directory, LFS_INDEX_FILE) ||
+        lfs_file_load(directory, LFS_INDEX_SEAL_FILE, SEAL_BYTES, &stored, &size))
         return false;
 
-    const bool same = !strcmp((const char *)stored, seal);
+    const struct claim claim = {path, (const char *)stored};
+    const int err = lfs_run_in_child(test_claim, &claim, -LFS_EINDEX);
     free(stored);
-    return same;
+    return !err;
 }
 
 int lfs_vet_seal(const char *directory)
 {
     char path[PATH_MAX];
-    char seal[SEAL_BYTES];
+    char seal[SEAL_BYTES] = "";
     struct stat status;
     int err = lfs_path_join(path, directory, LFS_INDEX_FILE);
 
@@ -60,12 +92,14 @@ int lfs_vet_seal(const char *directory)
     /* Dated back, so that even a write within the clock's present tick changes the time. */
     const struct timespec times[] = {{.tv_nsec = UTIME_OMIT}, {.tv_sec = status.st_mtime - 2}};
     err = utimensat(AT_FDCWD, path, times, 0) ? -errno : describe(path, seal);
-    return err ? err : lfs_file_replace(directory, SEAL_FILE, lfs_bytes_of_text(seal));
+    if (!err)
+        err = add_vital_sum(path, seal);
+    return err ? err : lfs_file_replace(directory, LFS_INDEX_SEAL_FILE, lfs_bytes_of_text(seal));
 }
 
 int lfs_vet_unseal(const char *directory)
 {
-    return lfs_file_remove(directory, SEAL_FILE);
+    return lfs_file_remove(directory, LFS_INDEX_SEAL_FILE);
 }
 
 struct paths {
@@ -85,7 +119,7 @@ static int walk_file(const void *context)
     if (paths->copy)
         err = lfs_store_open(paths->copy, LFS_STORE_CREATE, &copy);
     if (!err)
-        err = lfs_store_walk(store, copy);
+        err = copy ? lfs_store_copy(store, copy) : lfs_tally_store(store);
     lfs_store_close(copy);
     lfs_store_close(store);
     return err;

@@ -1,9 +1,10 @@
 /*
  * Deciding whether the index's file can be trusted.
  *
- * A clean close leaves a seal that describes the file. While the file matches it, nobody has
- * touched it, and it is opened at once. Otherwise a child process reads it, where a crash in LMDB
- * is just an answer.
+ * A clean close leaves a seal: a line that describes the file, and one with the sum of the few
+ * tables that a mount acts on. While both match, nobody has touched the file, and the other tables
+ * are not read. Otherwise all are. A child process does the reading, where a crash in LMDB is just
+ * an answer.
  */
 #ifndef LFS_INDEX_VET_H
 #define LFS_INDEX_VET_H
@@ -12,6 +13,7 @@
 
 #define LFS_INDEX_FILE "index.mdb"
 #define LFS_INDEX_DRAFT_FILE "index.new.mdb"
+#define LFS_INDEX_SEAL_FILE "index.seal"
 
 bool lfs_vet_is_sealed(const char *directory);
 int lfs_vet_seal(const char *directory);

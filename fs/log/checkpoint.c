@@ -80,10 +80,23 @@ static bool is_whole(const struct lfs_log *log)
     return TAILQ_EMPTY(&log->stranded);
 }
 
-int lfs_checkpoint(struct lfs_log *log)
+static void await_turn(struct lfs_log *log)
 {
     while (log->checkpointing)
         lfs_log_await(log);
+}
+
+static void end_turn(struct lfs_log *log)
+{
+    log->checkpointing = false;
+    lfs_event_signal(log->progress);
+    lfs_worker_kick(log->keeper);
+    lfs_worker_kick(log->cleaner);
+}
+
+int lfs_checkpoint(struct lfs_log *log)
+{
+    await_turn(log);
     if (log->mode == LFS_LOG_INSPECT || !log->mark_changed)
         return 0;
     if (log->failure || !is_whole(log))
@@ -91,13 +104,23 @@ int lfs_checkpoint(struct lfs_log *log)
 
     log->checkpointing = true;
     const int err = take_checkpoint(log);
-    log->checkpointing = false;
     if (err)
         lfs_log_touch(log);
-    lfs_event_signal(log->progress);
-    lfs_worker_kick(log->keeper);
-    lfs_worker_kick(log->cleaner);
+    end_turn(log);
     return err;
+}
+
+int lfs_checkpoint_verify(struct lfs_log *log)
+{
+    await_turn(log);
+    if (log->failure)
+        return -EROFS;
+    log->checkpointing = true;
+    lfs_log_unlock(log);
+    const int err = lfs_index_verify(log->index);
+    lfs_log_lock(log);
+    end_turn(log);
+    return err == -LFS_EINDEX ? lfs_log_fail_index(log) : err;
 }
 
 int lfs_checkpoint_if_large(struct lfs_log *log)

@@ -89,11 +89,24 @@ static int leave_damaged_segment(struct lfs_log *log)
     return lfs_head_seal(log, true);
 }
 
+/* A range replaces all the rows in it, so one that a damaged index had hidden would be gone. */
+static int verify_index(struct lfs_log *log)
+{
+    if (log->mark.snapshot.start.seq && log->snapshot_verified)
+        return 0;
+
+    const int err = lfs_checkpoint_verify(log);
+    log->snapshot_verified = !err;
+    return err;
+}
+
 int lfs_snapshot_step(struct lfs_log *log)
 {
     struct range *range = malloc(sizeof *range);
-    int err = range ? lfs_stage_leave(log, LFS_NO_DISK) : -ENOMEM;
+    int err = range ? verify_index(log) : -ENOMEM;
 
+    if (!err)
+        err = lfs_stage_leave(log, LFS_NO_DISK);
     if (!err)
         err = leave_damaged_segment(log);
     if (!err)

@@ -83,6 +83,12 @@ int lfs_log_fail(struct lfs_log *log, int err, const char *format, ...)
     return err;
 }
 
+int lfs_log_fail_index(struct lfs_log *log)
+{
+    lfs_index_discredit(log->index);
+    return lfs_log_fail(log, -LFS_EINDEX, "the index is damaged; the next mount rebuilds it");
+}
+
 void lfs_log_await(struct lfs_log *log)
 {
     const uint64_t ticket = lfs_event_ticket(log->progress);

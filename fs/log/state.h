@@ -104,6 +104,7 @@ struct lfs_log {
     enum lfs_head_state head_state;
     bool restart_wanted;
     bool snapshot_wanted;
+    bool snapshot_verified; /* the index was read in full for the one that is under way */
     struct lfs_batch *open; /* NULL, or not empty */
     struct lfs_draft *draft;
     struct lfs_tail tail;
@@ -161,6 +162,9 @@ struct lfs_log {
 /* With the lock. Turns the pool read-only for good, and says why. Returns err. */
 int lfs_log_fail(struct lfs_log *log, int err, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+
+/* As lfs_log_fail(), for an index that has proved wrong: the next mount rebuilds it. */
+int lfs_log_fail_index(struct lfs_log *log);
 
 /* With the lock, which it drops meanwhile: waits for the next sign of progress. */
 void lfs_log_await(struct lfs_log *log);

@@ -188,7 +188,7 @@ int lfs_log_run(struct lfs_log *log, enum lfs_tier tier, lfs_txn_fn body, void *
         int err = attempt(&txn, body, context);
 
         if (lfs_index_failure(log->index) == -LFS_EINDEX)
-            lfs_log_fail(log, -LFS_EINDEX, "the index is damaged; the next mount rebuilds it");
+            lfs_log_fail_index(log);
         if (!txn.overflowed)
             return err;
         if (!log->open && !log->mark.next.place.offset_bytes)
