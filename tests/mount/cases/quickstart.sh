@@ -14,11 +14,16 @@ advice() {
 }
 
 test_a_second_run_works_and_destroys_nothing() {
-    local first unmount
+    local ahead first unmount
 
     prepare
     sample_tree 'my tree'
     random_file 'my tree/film' 100M
+    # One of these is copied within the second that it is dated.
+    for ahead in {0..60}; do
+        ln -s nowhere "my tree/ahead$ahead"
+        touch -h -d "@$((EPOCHSECONDS + ahead)).5" "my tree/ahead$ahead"
+    done
     exits 0 "$WORK/tools/quickstart" 'my tree'
     said 'copy is identical'
     holds "$(grep -c ' standby .* 0\.8 ' "$OUTPUT") >= 7"
