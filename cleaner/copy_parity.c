@@ -1,7 +1,6 @@
 #include "cleaner/copy_parity.h"
 
 #include "fs/base/arith.h"
-#include "fs/log/protect.h"
 #include "fs/log/revise.h"
 #include "fs/pool/seating.h"
 

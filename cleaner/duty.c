@@ -7,6 +7,7 @@
 #include "fs/log/group.h"
 #include "fs/log/members.h"
 #include "fs/log/protect.h"
+#include "fs/log/rescan.h"
 #include "fs/log/space.h"
 
 #include <coldlfs/tree.h>
@@ -137,7 +138,7 @@ int lfs_duty_rescan(struct lfs_duty *duty)
     lfs_log_lock(log);
     const int err = lfs_commit_flush(log);
     lfs_log_unlock(log);
-    return err ? err : lfs_protect_rescan(log);
+    return err ? err : lfs_rescan(log);
 }
 
 bool lfs_duty_is_due(const struct lfs_duty *duty, lfs_slot_t slots)

@@ -3,7 +3,7 @@
 
 #include "fs/base/arith.h"
 #include "fs/log/encode.h"
-#include "fs/log/protect.h"
+#include "fs/log/rescan.h"
 #include "fs/log/space.h"
 
 #include <inttypes.h>
@@ -28,7 +28,7 @@ static int needed_bytes(struct lfs_log *log, lfs_disk_id_t disk, lfs_slot_t slot
     const int err = lfs_index_segment(log->index, disk, slot, &segment);
     const bool written =
         !err && !lfs_space_is_queued(log, disk, slot) && lfs_shelf_is_usable(log->shelf, disk);
-    *size_bytes = written ? lfs_protect_needed_bytes(log, &segment) : 0;
+    *size_bytes = written ? lfs_rescan_needed_bytes(log, &segment) : 0;
     lfs_log_unlock(log);
     return err == -ENOENT ? 0 : err;
 }

@@ -8,6 +8,7 @@
 #include "fs/log/io.h"
 #include "fs/log/members.h"
 #include "fs/log/protect.h"
+#include "fs/log/reuse.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -89,7 +90,7 @@ static int detach(struct lfs_duty *duty)
     lfs_log_unlock(log);
     duty->slot++;
     duty->status.done++;
-    return lfs_protect_prepare(log, &place, &base);
+    return lfs_reuse_prepare(log, &place, &base);
 }
 
 /* Whichever disks are lost, one of these is left to tell the base, if the code survives at all. */

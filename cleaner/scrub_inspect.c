@@ -1,8 +1,9 @@
 #include "cleaner/scrub_inspect.h"
 
 #include "fs/base/arith.h"
-#include "fs/log/protect.h"
+#include "fs/log/pending.h"
 #include "fs/log/read.h"
+#include "fs/log/rescan.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -135,9 +136,9 @@ static void take_segment(struct lfs_inspection *inspection, uint32_t position)
     if (disk == LFS_NO_DISK || slot >= log->disks[disk]->slots ||
         lfs_index_segment(log->index, disk, slot, &segment))
         return;
-    member->needed_bytes = lfs_protect_needed_bytes(log, &segment);
+    member->needed_bytes = lfs_rescan_needed_bytes(log, &segment);
     member->end_bytes = segment.live_bytes ? member->needed_bytes : 0;
-    if (!inspection->group || lfs_protect_is_owed(log, disk, slot))
+    if (!inspection->group || lfs_parity_is_owed(log, disk, slot))
         member->needed_bytes = 0;
 }
 

@@ -5,7 +5,7 @@
 #include "fs/base/env.h"
 #include "fs/base/text.h"
 #include "fs/base/units.h"
-#include "fs/log/protect.h"
+#include "fs/log/rescan.h"
 
 /* How often an aged disk is looked at, to see whether it spins. */
 #define POLL_NS (10 * LFS_SECOND)
@@ -138,7 +138,7 @@ static void finish_disk(struct lfs_scrub_plan *plan, struct lfs_log *log, lfs_di
         log->disks[id]->scrubbed = (struct lfs_scrub_record){disk->since_ns, disk->flaws};
     }
     if (log->parity)
-        lfs_protect_retry(log); /* the pass may have covered it */
+        lfs_rescan_retry(log); /* the pass may have covered it */
     plan->state.job.done.disks += disk->in_job && present;
     plan->state.job.done.absent_disks += disk->in_job && !present && !is_retired(log, id);
     *disk = (struct lfs_scrub_disk){.uuid = disk->uuid, .since_ns = disk->since_ns};

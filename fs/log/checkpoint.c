@@ -13,7 +13,7 @@ static int freeze(struct lfs_log *log)
     struct lfs_packed_mark packed;
     int err = log->open ? lfs_head_seal(log, false) : 0;
 
-    log->mark.rebuilt &= log->mode != LFS_LOG_WRITE; /* parity catches up before this is stored */
+    log->mark.replayed &= log->mode != LFS_LOG_WRITE; /* parity catches up before this is stored */
     lfs_mark_pack(&packed, &log->pool.uuid, &log->mark);
     if (!err)
         err = lfs_index_freeze(log->index, LFS_BYTES_OF(packed));

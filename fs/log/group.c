@@ -100,6 +100,14 @@ uint32_t lfs_position_of(const struct lfs_log *log, lfs_disk_id_t disk)
     return log->disks[disk]->member.position;
 }
 
+bool lfs_parity_is_deferred(struct lfs_parity *parity)
+{
+    pthread_mutex_lock(&parity->lock);
+    const bool deferred = parity->deferred;
+    pthread_mutex_unlock(&parity->lock);
+    return deferred;
+}
+
 uint64_t lfs_parity_positions(const struct lfs_log *log)
 {
     return (lfs_bit(log->pool.code.parity) - 1) << log->pool.code.data;

@@ -88,6 +88,9 @@ uint64_t lfs_group_awake(struct lfs_log *log, const struct lfs_group *group, uin
 /* The parity positions whose new disks may still lack stripes. */
 uint64_t lfs_group_filling(const struct lfs_log *log, const struct lfs_group *group);
 
+/* Takes the parity's lock. */
+bool lfs_parity_is_deferred(struct lfs_parity *parity);
+
 uint64_t lfs_parity_positions(const struct lfs_log *log);
 uint64_t lfs_usable_parity(struct lfs_log *log, const struct lfs_group *group);
 

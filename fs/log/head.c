@@ -3,9 +3,9 @@
 #include "fs/base/arith.h"
 #include "fs/base/env.h"
 #include "fs/log/geometry.h"
-#include "fs/log/protect.h"
 #include "fs/log/space.h"
 #include "fs/log/stage.h"
+#include "fs/log/write_group.h"
 
 /* Less than this at a segment's end is left unused. */
 #define ROOM_MIN_BYTES (2 * LFS_BATCH_MIN_BYTES)

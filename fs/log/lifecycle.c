@@ -5,11 +5,13 @@
 #include "fs/log/group.h"
 #include "fs/log/head.h"
 #include "fs/log/keeper.h"
+#include "fs/log/pending.h"
 #include "fs/log/protect.h"
 #include "fs/log/recover.h"
 #include "fs/log/restart.h"
 #include "fs/log/stage.h"
 #include "fs/log/warden.h"
+#include "fs/log/write_group.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -201,8 +203,7 @@ static int finish_parity(struct lfs_log *log)
     lfs_log_unlock(log);
     const int err = lfs_protect_all(log);
     lfs_log_lock(log);
-    if (!err && !log->mark.protected && log->mode != LFS_LOG_DRAFT &&
-        lfs_protect_is_complete(log)) {
+    if (!err && !log->mark.protected && log->mode != LFS_LOG_DRAFT && lfs_parity_is_complete(log)) {
         log->mark.protected = true;
         lfs_log_touch(log);
     }

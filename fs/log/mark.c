@@ -28,7 +28,7 @@ void lfs_mark_pack(struct lfs_packed_mark *packed, const struct lfs_uuid *pool,
     pack_triple(&out, mark->mend_seq, mark->next_ino, mark->next_chunk);
     lfs_pack_varint(&out, mark->epoch);
     lfs_pack_varint(&out, mark->diverged);
-    lfs_pack_varint(&out, mark->protected | (uint64_t)mark->rebuilt << 1);
+    lfs_pack_varint(&out, mark->protected | (uint64_t)mark->replayed << 1);
     packed->size = out.size;
 }
 
@@ -68,7 +68,7 @@ int lfs_mark_unpack(struct lfs_bytes packed, const struct lfs_uuid *pool, struct
     mark->diverged = lfs_unpack_varint(&in, 1);
     const uint64_t parity_flags = lfs_unpack_varint(&in, 3);
     mark->protected = parity_flags & 1;
-    mark->rebuilt = parity_flags & 2;
+    mark->replayed = parity_flags & 2;
     return !in.failed && lfs_uuid_equal(&uuid, pool) ? 0 : -LFS_EINDEX;
 }
 

@@ -28,7 +28,7 @@ struct lfs_mark {
     lfs_chunk_id_t next_chunk;
     uint64_t epoch;
     bool protected; /* parity was known to cover everything when the pool was closed */
-    bool rebuilt;   /* the index may be ahead of parity, which no replay writes */
+    bool replayed;  /* the index may be ahead of parity, which no replay writes */
     bool diverged;  /* the index is not what the log leads to; the next change restarts the log */
 };
 

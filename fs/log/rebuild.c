@@ -62,7 +62,7 @@ static int replay_all(struct lfs_log *log, const struct lfs_survey *survey,
         return err;
     if (!*exact)
         err = salvage(log, survey, replay);
-    log->mark.rebuilt = log->parity;
+    log->mark.replayed = log->parity;
     lfs_log_touch(log);
     return err;
 }

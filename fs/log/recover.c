@@ -6,12 +6,12 @@
 #include "fs/log/checkpoint.h"
 #include "fs/log/dead.h"
 #include "fs/log/io.h"
-#include "fs/log/protect.h"
 #include "fs/log/replay.h"
 #include "fs/log/revise.h"
 #include "fs/log/space.h"
 #include "fs/log/stage.h"
 #include "fs/log/warden.h"
+#include "fs/log/write_group.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -155,7 +155,7 @@ static int roll_forward(struct lfs_log *log)
 
     err = check_last_batch(log);
     /* Its last chunk moves may lead to the lost disk, while parity still has the state before. */
-    if (err == -ENODATA && log->mark.rebuilt &&
+    if (err == -ENODATA && log->mark.replayed &&
         !lfs_shelf_is_usable(log->shelf, log->mark.last.disk))
         return -LFS_EINDEX;
     if ((err == -ENODATA && log->options.degraded) ||

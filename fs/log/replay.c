@@ -55,7 +55,7 @@ static int apply_batch(struct lfs_log *log, struct lfs_replay *replay,
     if (err)
         return err;
     mark->protected = false;
-    mark->rebuilt = log->parity;
+    mark->replayed = log->parity;
     mark->last = header->at.place;
     mark->next = lfs_header_next(header);
     mark->epoch = lfs_max(mark->epoch, header->epoch);

@@ -35,7 +35,6 @@ static uint64_t take_id(struct lfs_parity *parity)
 static int write_pages(struct lfs_log *log, lfs_disk_id_t disk, struct lfs_stripe_map *map,
                        uint8_t *block, bool *any)
 {
-    static const struct lfs_cause cause = {.reason = LFS_WAKE_WRITE, .may_block = true};
     const uint64_t version = take_id(log->parity);
     struct lfs_write write = {block, LFS_BLOCK_BYTES, 0};
     int err = 0;
@@ -43,7 +42,7 @@ static int write_pages(struct lfs_log *log, lfs_disk_id_t disk, struct lfs_strip
     /* Only the holder of `work` changes a map, so it can read one without the lock. */
     for (uint32_t page = 0;
          !err && lfs_map_pack_changed(map, &page, version, block, &write.offset_bytes); page++) {
-        err = lfs_io_write_blocks(log, disk, &cause, &write);
+        err = lfs_io_write_blocks(log, disk, LFS_CAUSE_WRITE, &write);
         *any = true;
     }
     return err;

@@ -4,9 +4,12 @@
 #include "fs/log/heal.h"
 #include "fs/log/io.h"
 #include "fs/log/members.h"
+#include "fs/log/pending.h"
 #include "fs/log/protect.h"
+#include "fs/log/rescan.h"
 #include "fs/log/revise.h"
 #include "fs/log/space.h"
+#include "fs/log/write_group.h"
 
 #define RETRY_NS LFS_SECOND
 
@@ -45,7 +48,7 @@ int lfs_warden_open(struct lfs_log *log)
     for (size_t i = 0; i < log->disk_count; i++)
         if (log->parity->groups[i] && use_spinning_disks(log, log->parity->groups[i]) == -ENOMEM)
             return -ENOMEM;
-    return log->mark.protected ? 0 : lfs_protect_resume(log);
+    return log->mark.protected ? 0 : lfs_rescan_resume(log);
 }
 
 /* -LFS_EWAIT if the log takes no change now. */
@@ -65,7 +68,6 @@ static int note_disks(struct lfs_log *log)
 
 lfs_ns_t lfs_warden_step(struct lfs_log *log)
 {
-    static const struct lfs_cause cause = {.reason = LFS_WAKE_WRITE, .may_block = true};
     struct lfs_parity *parity = log->parity;
 
     if (!parity)
@@ -79,16 +81,16 @@ lfs_ns_t lfs_warden_step(struct lfs_log *log)
     pthread_mutex_unlock(&parity->lock);
 
     if (heal)
-        lfs_heal_chunk(log, &placed, &cause); /* if that fails, reads still go round it */
+        lfs_heal_chunk(log, &placed, LFS_CAUSE_WRITE); /* if that fails, reads still go round it */
     if (changed && note_disks(log)) {
         pthread_mutex_lock(&parity->lock);
         parity->disks_changed = true;
         pthread_mutex_unlock(&parity->lock);
         return RETRY_NS;
     }
-    if ((rescan && lfs_protect_rescan(log)) || (!lfs_protect_due_ns(log) && lfs_protect_all(log)))
+    if ((rescan && lfs_rescan(log)) || (!lfs_pending_due_ns(log) && lfs_protect_all(log)))
         return RETRY_NS;
-    return heal ? 0 : lfs_protect_due_ns(log);
+    return heal ? 0 : lfs_pending_due_ns(log);
 }
 
 static lfs_ns_t run(void *context)

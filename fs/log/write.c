@@ -4,6 +4,8 @@
 
 #include "fs/log/io.h"
 #include "fs/log/protect.h"
+#include "fs/log/reuse.h"
+#include "fs/log/write_group.h"
 
 /* A disk that is being copied is told of each write, and closed for the last of the copy. */
 static void enter_disk(struct lfs_log *log, struct lfs_log_disk *disk)
@@ -37,7 +39,7 @@ int lfs_write_batches(struct lfs_log *log, struct lfs_batch *const *batches, siz
 
     int err = lfs_io_stamp(log, disk, &base, head_seq, reason);
     for (size_t i = 0; i < count && !err; i++)
-        err = lfs_protect_prepare(log, &batches[i]->header.at.place, &base);
+        err = lfs_reuse_prepare(log, &batches[i]->header.at.place, &base);
     if (!err)
         err = lfs_io_write(log, batches, count, reason);
     for (size_t i = 0; i < count && !err; i++) {

@@ -5,8 +5,8 @@
 #include "fs/log/group.h"
 #include "fs/log/handle.h"
 #include "fs/log/members.h"
-#include "fs/log/protect.h"
 #include "fs/log/space.h"
+#include "fs/log/write_group.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

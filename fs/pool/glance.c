@@ -19,8 +19,6 @@ int lfs_pool_attendance(const char *directory, struct lfs_attendance *attendance
     for (lfs_disk_id_t disk = 0; !err && disk < roster->count; disk++) {
         if (roster->disks[disk]->member.flags & LFS_MEMBER_RETIRED)
             continue;
-        if (roster->disks[disk]->member.flags & LFS_MEMBER_RETIRED)
-            continue;
         attendance->disks++;
         attendance->absent += access(lfs_roster_path(roster, disk), F_OK) != 0;
     }

@@ -1,9 +1,10 @@
 /* The state of a pool, from memory and the index. */
 #include "fs/log/group.h"
 #include "fs/log/members.h"
-#include "fs/log/protect.h"
+#include "fs/log/pending.h"
 #include "fs/log/space.h"
 #include "fs/log/stage.h"
+#include "fs/log/write_group.h"
 #include "fs/pool/assembly.h"
 #include "fs/tree/lifecycle.h"
 
