@@ -9,6 +9,7 @@
 #include <poll.h>
 #include <spawn.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -18,6 +19,7 @@
 
 /* A daemon that has not even begun to close by then has not been unmounted everywhere. */
 #define NOTICE_MS 10000
+#define REASON_BYTES 512u
 
 static int open_daemon(const json_t *identity, struct ending *ending)
 {
@@ -66,28 +68,60 @@ int ending_watch(const struct location *location, struct ending *ending, struct 
     return err;
 }
 
-/* It prints its own reason, and tells us none. */
-static int run_fusermount(const char *mountpoint, bool lazy)
+static const char *read_text(int fd, char *text, size_t size)
+{
+    const ssize_t length = pread(fd, text, size - 1, 0);
+
+    text[length < 0 ? 0 : length] = '\0';
+    return text;
+}
+
+static int spawn_fusermount(const char *mountpoint, bool lazy, int errors_fd, pid_t *child)
 {
     char *const words[] = {"fusermount3", lazy ? "-uz" : "-u", "--", (char *)mountpoint, NULL};
-    pid_t child;
-    int status;
-    const int failure = posix_spawnp(&child, words[0], NULL, NULL, words, environ);
+    posix_spawn_file_actions_t actions;
+    int failure = posix_spawn_file_actions_init(&actions);
 
     if (failure)
-        return -EPERM;
-    return waitpid(child, &status, 0) == child && !status ? 0 : -EBUSY;
+        return -failure;
+    failure = posix_spawn_file_actions_adddup2(&actions, errors_fd, STDERR_FILENO);
+    if (!failure)
+        failure = posix_spawnp(child, words[0], &actions, NULL, words, environ);
+    posix_spawn_file_actions_destroy(&actions);
+    return -failure;
+}
+
+/* Its status does not say why it refused, so what it prints becomes the reason. */
+static int run_fusermount(const char *mountpoint, bool lazy, char reason[REASON_BYTES])
+{
+    const int errors_fd = memfd_create("fusermount3", MFD_CLOEXEC);
+    pid_t child = -1;
+    int status;
+
+    if (errors_fd < 0)
+        return -errno;
+
+    int err = spawn_fusermount(mountpoint, lazy, errors_fd, &child) ? -EPERM : 0;
+    if (!err && (waitpid(child, &status, 0) != child || status)) {
+        read_text(errors_fd, reason, REASON_BYTES);
+        reason[strcspn(reason, "\n")] = '\0';
+        err = strstr(reason, strerror(EBUSY)) ? -EBUSY : -EACCES;
+    }
+    close(errors_fd);
+    return err;
 }
 
 int ending_unmount(const char *mountpoint, int flags, struct lfs_error *error)
 {
+    char reason[REASON_BYTES] = "";
     int err = umount2(mountpoint, flags | UMOUNT_NOFOLLOW) ? -errno : 0;
 
     if (err == -EPERM)
-        err = run_fusermount(mountpoint, flags & MNT_DETACH);
+        err = run_fusermount(mountpoint, flags & MNT_DETACH, reason);
     if (!err)
         return 0;
-    lfs_fail(error, err, "cannot unmount %s: %s", mountpoint, lfs_strerror(err));
+    lfs_fail(error, err, "cannot unmount %s: %s", mountpoint,
+             reason[0] && err != -EBUSY ? reason : lfs_strerror(err));
     if (err == -EBUSY)
         lfs_advise(error, "To see who uses it, run: fuser -vm %s", mountpoint);
     else if (err == -EPERM)
@@ -100,14 +134,6 @@ static bool await_exit(const struct ending *ending, int timeout_ms)
     struct pollfd process = {.fd = ending->process_fd, .events = POLLIN};
 
     return poll(&process, 1, timeout_ms) > 0;
-}
-
-static const char *read_verdict(const struct ending *ending, char *text, size_t size)
-{
-    const ssize_t length = pread(ending->verdict_fd, text, size - 1, 0);
-
-    text[length < 0 ? 0 : length] = '\0';
-    return text;
 }
 
 static int judge(const char *mountpoint, const char *verdict, struct lfs_error *error)
@@ -131,14 +157,14 @@ int ending_await(const char *mountpoint, const struct ending *ending, struct lfs
     if (ending->process_fd < 0)
         return judge(mountpoint, "", error);
     while (!await_exit(ending, NOTICE_MS)) {
-        if (read_verdict(ending, verdict, sizeof verdict)[0])
+        if (read_text(ending->verdict_fd, verdict, sizeof verdict)[0])
             continue;
         lfs_fail(error, -EBUSY, "%s is unmounted here, but its daemon is still running",
                  mountpoint);
         lfs_advise(error, "The pool is in use in another mount namespace: unmount it there too.");
         return -EBUSY;
     }
-    return judge(mountpoint, read_verdict(ending, verdict, sizeof verdict), error);
+    return judge(mountpoint, read_text(ending->verdict_fd, verdict, sizeof verdict), error);
 }
 
 bool ending_is_postponed(const struct ending *ending)

@@ -124,3 +124,20 @@ test_a_user_formats_and_mounts_images_through_fusermount3() {
     is_not_mounted mnt
     exits 0 as_user 65534 fsck.coldlfs -n --data pool
 }
+
+test_a_user_hears_why_fusermount3_refuses_to_unmount() {
+    share_programs
+    give_users_fuse
+    install -d -o nobody home home/mnt
+    cd home || exit
+    exits 0 as_user 65534 mkfs.coldlfs --size 64M pool disk0
+    as_user 65534 mount.coldlfs pool mnt
+    refuses 'busy' as_user 65534 sh -c 'lfsctl umount mnt 3<mnt'
+    said 'fuser -vm'
+    printf '#!/bin/sh\necho "fusermount3: no mtab" >&2\nexit 1\n' |
+        install /dev/stdin "$WORK/bin/fusermount3"
+    refuses 'cannot unmount .*mnt: fusermount3: no mtab' as_user 65534 lfsctl umount mnt
+    did_not_say 'busy|fuser -'
+    rm "$WORK/bin/fusermount3"
+    as_user 65534 lfsctl umount mnt
+}
