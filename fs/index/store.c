@@ -280,6 +280,25 @@ void lfs_store_end(struct lfs_store_cursor *cursor)
         mdb_cursor_close(cursor->handle);
 }
 
+int lfs_store_walk(struct lfs_store *store, enum lfs_table table, lfs_stored_row_fn visit,
+                   void *context)
+{
+    struct lfs_store_cursor row;
+    struct lfs_bytes before = {0};
+    int err = lfs_store_seek(store, table, before, &row);
+
+    if (err && err != -ENOMEM)
+        err = -LFS_EINDEX;
+    while (!err && row.valid) {
+        err = lfs_bytes_compare(before, row.key) < 0 ? visit(context, &row) : -LFS_EINDEX;
+        before = row.key;
+        if (!err && lfs_store_next(&row))
+            err = -LFS_EINDEX;
+    }
+    lfs_store_end(&row);
+    return err;
+}
+
 static int write_row(MDB_cursor *cursor, uint32_t table, const struct lfs_overlay_row *row,
                      uint64_t *sum)
 {
@@ -386,12 +405,10 @@ struct copying {
     uint64_t sum;
 };
 
-/*
- * Commits now and then, since LMDB holds a transaction's pages in memory. An append refuses a row
- * that is out of order.
- */
-static int copy_row(struct copying *to, const struct lfs_store_cursor *row)
+/* Commits now and then, since LMDB holds a transaction's pages in memory. */
+static int copy_row(void *context, const struct lfs_store_cursor *row)
 {
+    struct copying *to = context;
     int err = 0;
 
     if (++to->rows % COPY_ROWS_AT_ONCE == 0) {
@@ -406,21 +423,6 @@ static int copy_row(struct copying *to, const struct lfs_store_cursor *row)
     return err ? err : put_row(to->cursor, row->table, row->key, row->value, MDB_APPEND, &to->sum);
 }
 
-static int copy_table(struct lfs_store *store, enum lfs_table table, struct copying *to)
-{
-    struct lfs_store_cursor row;
-    int err = lfs_store_seek(store, table, (struct lfs_bytes){0}, &row) ? -LFS_EINDEX : 0;
-
-    to->cursor = NULL;
-    while (!err && row.valid) {
-        err = copy_row(to, &row);
-        if (!err && lfs_store_next(&row))
-            err = -LFS_EINDEX;
-    }
-    lfs_store_end(&row);
-    return err;
-}
-
 int lfs_store_copy(struct lfs_store *store, struct lfs_store *copy)
 {
     struct copying to = {.copy = copy};
@@ -428,8 +430,10 @@ int lfs_store_copy(struct lfs_store *store, struct lfs_store *copy)
 
     if (!err)
         err = begin(copy, 0, &to.txn);
-    for (enum lfs_table table = 0; table < LFS_TABLES && !err; table++)
-        err = copy_table(store, table, &to);
+    for (enum lfs_table table = 0; table < LFS_TABLES && !err; table++) {
+        to.cursor = NULL;
+        err = lfs_store_walk(store, table, copy_row, &to);
+    }
     if (!err && to.sum != store->sum)
         err = -LFS_EINDEX;
     return to.txn ? commit_with_note(copy, to.txn, to.sum, lfs_store_note(store), err) : err;

@@ -51,6 +51,11 @@ int lfs_store_seek(struct lfs_store *store, enum lfs_table table, struct lfs_byt
 int lfs_store_next(struct lfs_store_cursor *cursor);
 void lfs_store_end(struct lfs_store_cursor *cursor);
 
+/* Visits a whole table until a visit fails. -LFS_EINDEX if a row is damaged or out of order. */
+typedef int (*lfs_stored_row_fn)(void *context, const struct lfs_store_cursor *row);
+int lfs_store_walk(struct lfs_store *store, enum lfs_table table, lfs_stored_row_fn visit,
+                   void *context);
+
 /* Durably, in one transaction. -EAGAIN: the map is full, so grow it and write again. */
 int lfs_store_write(struct lfs_store *store, struct lfs_overlay *rows, struct lfs_bytes note);
 

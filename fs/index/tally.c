@@ -1,35 +1,22 @@
 #include "fs/index/tally.h"
 
-#include "fs/base/codec.h"
-
 #include <coldlfs/error.h>
 
 /* A damaged branch page can hide a row from searches that a scan still meets. */
-static bool can_be_found(const struct lfs_store_cursor *row)
+static int tally_row(void *context, const struct lfs_store_cursor *row)
 {
+    uint64_t *sum = context;
     struct lfs_bytes value;
 
-    return !lfs_store_get(row->store, row->table, row->key, &value) &&
-           value.data == row->value.data;
+    if (lfs_store_get(row->store, row->table, row->key, &value) || value.data != row->value.data)
+        return -LFS_EINDEX;
+    *sum += row->check;
+    return 0;
 }
 
 int lfs_tally_table(struct lfs_store *store, enum lfs_table table, uint64_t *sum)
 {
-    struct lfs_store_cursor row;
-    struct lfs_bytes before = {0};
-    int err = lfs_store_seek(store, table, before, &row);
-
-    while (!err && row.valid) {
-        if (lfs_bytes_compare(before, row.key) >= 0 || !can_be_found(&row)) {
-            err = -LFS_EINDEX;
-        } else {
-            *sum += row.check;
-            before = row.key;
-            err = lfs_store_next(&row);
-        }
-    }
-    lfs_store_end(&row);
-    return err && err != -ENOMEM ? -LFS_EINDEX : err;
+    return lfs_store_walk(store, table, tally_row, sum);
 }
 
 int lfs_tally_store(struct lfs_store *store)

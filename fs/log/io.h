@@ -7,6 +7,7 @@
 
 /* For recovery and fsck. */
 #define LFS_CAUSE_CHECK (&(const struct lfs_cause){.reason = LFS_WAKE_CHECK, .may_block = true})
+/* For keeping parity, and healing. */
 #define LFS_CAUSE_WRITE (&(const struct lfs_cause){.reason = LFS_WAKE_WRITE, .may_block = true})
 
 /* The newer of the disk's two stamps; seq is 0 if it has none. */
