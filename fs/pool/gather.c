@@ -9,9 +9,12 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* A disk of some other pool. */
 #define FOREIGN (-EXDEV)
+#define LET_GO_NS (2 * LFS_SECOND)
+#define LET_GO_POLL_US 20000u
 
 int lfs_open_device(const struct lfs_env *env, const char *path, enum lfs_access access,
                     struct lfs_device **device, struct lfs_error *error)
@@ -31,6 +34,22 @@ static int open_member(const struct lfs_gathering *gathering, const char *path, 
 
     const struct lfs_manners manners = {options->control[disk], options->poll[disk]};
     return lfs_device_open_with(path, gathering->access, manners, device, error);
+}
+
+/* A killed daemon's rings hold its disks a moment longer than it held the pool's lock. */
+static int await_member(const struct lfs_gathering *gathering, const char *path, lfs_disk_id_t disk,
+                        struct lfs_device **device, struct lfs_error *error)
+{
+    const bool may_wait = disk != LFS_NO_DISK && !gathering->env->open_device;
+    const lfs_ns_t end_ns = lfs_monotonic_ns(&(struct lfs_env){0}) + LET_GO_NS;
+
+    for (;;) {
+        const int err = open_member(gathering, path, disk, device, error);
+
+        if (err != -EBUSY || !may_wait || lfs_monotonic_ns(&(struct lfs_env){0}) >= end_ns)
+            return err;
+        usleep(LET_GO_POLL_US);
+    }
 }
 
 /* No other disk, nor a degraded mount, is a way round these. */
@@ -191,7 +210,7 @@ static int try_path(struct lfs_gathering *gathering, const char *path, lfs_disk_
 {
     struct lfs_device *device;
     struct lfs_super super;
-    int err = open_member(gathering, path, expected, &device, why);
+    int err = await_member(gathering, path, expected, &device, why);
 
     if (err)
         return err;

@@ -57,6 +57,33 @@ test_fifty_kills_under_load_keep_every_fsynced_file() {
     done
 }
 
+# As the kernel does while it ends a killed daemon's writes.
+hold_briefly() {
+    local held
+
+    exec {held}<"$1"
+    flock "$held"
+    sleep 0.5 &
+    exec {held}<&-
+}
+
+waits_for_a_held_disk() {
+    hold_briefly "${DISKS[1]}"
+    pool_is_clean
+    hold_briefly "${DISKS[1]}"
+    mount_pool
+}
+
+test_fsck_and_mount_wait_for_an_image_that_is_still_held() {
+    make_pool 2
+    waits_for_a_held_disk
+}
+
+test_fsck_and_mount_wait_for_a_device_that_is_still_held() {
+    make_loop_pool 2
+    waits_for_a_held_disk
+}
+
 test_fsync_of_any_directory_commits_everything() {
     start 2 commit=1h
     mkdir mnt/other
